@@ -1,0 +1,1 @@
+//! Chains implementations into a protocol stack and checks it end to end.

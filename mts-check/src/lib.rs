@@ -1,0 +1,1 @@
+//! Parallel search for the safety, liveness and completeness of an implementation.

@@ -1,0 +1,207 @@
+//! Safety faults, liveness faults and fail-stop, as values that wrap any layer.
+
+use std::{collections::BTreeSet, fmt, sync::Arc};
+
+use crate::{
+    Agent, Label, Layer, Quotient, Set, State, Steps, Symmetry, System, View, system::enumerates,
+};
+
+/// The liveness sets that nobody owes, in any layer.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Excuses {
+    sets: BTreeSet<String>,
+    agents: BTreeSet<Agent>,
+}
+
+impl Excuses {
+    /// Also excuses the set that is shown under this name.
+    #[must_use]
+    pub fn set(mut self, name: impl Into<String>) -> Self {
+        self.sets.insert(name.into());
+        self
+    }
+
+    /// Also lets `agent` stop for good, and excuses every set that depends on its acting.
+    #[must_use]
+    pub fn agent(mut self, agent: Agent) -> Self {
+        self.agents.insert(agent);
+        self
+    }
+
+    /// Also excuses all that `other` does.
+    #[must_use]
+    pub fn and(mut self, other: &Excuses) -> Self {
+        self.sets.extend(other.sets.iter().cloned());
+        self.agents.extend(&other.agents);
+        self
+    }
+
+    /// The names of the excused sets.
+    pub fn sets(&self) -> impl Iterator<Item = &str> {
+        self.sets.iter().map(String::as_str)
+    }
+
+    /// The agents that may stop.
+    pub fn agents(&self) -> impl Iterator<Item = Agent> {
+        self.agents.iter().copied()
+    }
+
+    /// The sets that are owed because this step is enabled.
+    pub fn owed(&self, label: &Label) -> impl Iterator<Item = Set> {
+        let excused = |agent: Option<Agent>| agent.is_some_and(|it| self.agents.contains(&it));
+        let acts = !excused(label.agent());
+        label.sets().filter(move |set| {
+            acts && !excused(set.needs())
+                && (self.sets.is_empty() || !self.sets.contains(&set.to_string()))
+        })
+    }
+}
+
+type Extra<S> = Arc<dyn Fn(&S, &mut Steps<S>) + Send + Sync>;
+
+/// A named fault: extra transitions, excused liveness sets, or both.
+///
+/// ```
+/// use mts_core::{Fault, Steps};
+///
+/// let reset = Fault::new("reset", |_count: &u8, out: &mut Steps<u8>| {
+///     out.push("reset", 0);
+/// });
+/// assert_eq!(reset.name(), "reset");
+/// assert_eq!(Fault::<u8>::stop(1).name(), "stop:1");
+/// ```
+pub struct Fault<S> {
+    name: String,
+    extra: Option<Extra<S>>,
+    excuses: Excuses,
+}
+
+impl<S: State> Fault<S> {
+    /// A safety fault. Its steps are in no liveness set.
+    pub fn new(
+        name: impl Into<String>,
+        steps: impl Fn(&S, &mut Steps<S>) + Send + Sync + 'static,
+    ) -> Self {
+        Fault { name: name.into(), extra: Some(Arc::new(steps)), excuses: Excuses::default() }
+    }
+
+    /// A liveness fault.
+    pub fn excusing(name: impl Into<String>, excuses: Excuses) -> Self {
+        Fault { name: name.into(), extra: None, excuses }
+    }
+
+    /// Fail-stop: `agent` may stop for good at any point.
+    pub fn stop(agent: Agent) -> Self {
+        Fault::excusing(format!("stop:{agent}"), Excuses::default().agent(agent))
+    }
+
+    /// Counts `agent` as faulty altogether: it owes nothing and nothing is owed to it.
+    #[must_use]
+    pub fn blaming(self, agent: Agent) -> Self {
+        Fault { excuses: self.excuses.agent(agent), ..self }
+    }
+
+    /// The name, as `--fault` takes it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What the fault excuses.
+    pub fn excuses(&self) -> &Excuses {
+        &self.excuses
+    }
+
+    /// Whether the fault adds transitions.
+    pub fn is_safety_fault(&self) -> bool {
+        self.extra.is_some()
+    }
+
+    /// Enumerates the extra steps out of `from`.
+    pub fn steps(&self, from: &S, out: &mut Steps<S>) {
+        if let Some(extra) = &self.extra {
+            out.faulty(|out| extra(from, out));
+        }
+    }
+
+    /// The same fault over another representation of the states.
+    pub fn convert<T: State>(
+        &self,
+        back: impl Fn(&T) -> S + Send + Sync + 'static,
+        forth: impl Fn(S) -> T + Send + Sync + 'static,
+    ) -> Fault<T> {
+        let extra = self.extra.clone().map(|extra| -> Extra<T> {
+            Arc::new(move |from, out| {
+                out.include(|inner| extra(&back(from), inner), |next| Some(forth(next)));
+            })
+        });
+        Fault { name: self.name.clone(), extra, excuses: self.excuses.clone() }
+    }
+}
+
+impl<S> Clone for Fault<S> {
+    fn clone(&self) -> Self {
+        Fault { name: self.name.clone(), extra: self.extra.clone(), excuses: self.excuses.clone() }
+    }
+}
+
+impl<S> fmt::Debug for Fault<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)
+    }
+}
+
+/// A layer with the extra transitions of some faults switched on.
+///
+/// What the faults excuse concerns every layer of a stack, so it is given to the checker instead.
+pub struct Faulty<S> {
+    layer: Layer<S>,
+    faults: Vec<Fault<S>>,
+}
+
+impl<S: State> Faulty<S> {
+    /// Wraps `layer`.
+    pub fn new(layer: impl System<State = S>, faults: impl IntoIterator<Item = Fault<S>>) -> Self {
+        Faulty { layer: Arc::new(layer), faults: faults.into_iter().collect() }
+    }
+
+    fn extra(&self, from: &S, out: &mut Steps<S>) {
+        self.faults.iter().for_each(|fault| fault.steps(from, out));
+    }
+}
+
+impl<S: State> System for Faulty<S> {
+    type State = S;
+
+    fn initial(&self) -> S {
+        self.layer.initial()
+    }
+    fn steps(&self, from: &S, out: &mut Steps<S>) {
+        self.layer.steps(from, out);
+        self.extra(from, out);
+    }
+    fn allows(&self, from: &S, to: &S) -> bool {
+        self.layer.allows(from, to) || enumerates(|out| self.extra(from, out), from, to)
+    }
+    fn objection(&self, from: &S, to: &S) -> Option<String> {
+        self.layer.objection(from, to)
+    }
+    fn name(&self) -> String {
+        self.layer.name()
+    }
+    fn agents(&self) -> usize {
+        self.layer.agents()
+    }
+    fn actions(&self) -> Vec<String> {
+        self.layer.actions()
+    }
+    fn view(&self, state: &S) -> View {
+        self.layer.view(state)
+    }
+    fn quotient(&self) -> Option<&dyn Quotient<S>> {
+        self.layer.quotient()
+    }
+    /// Extra transitions may single out an agent or a value.
+    fn symmetry(&self) -> Option<&dyn Symmetry<S>> {
+        self.layer.symmetry().filter(|_| !self.faults.iter().any(Fault::is_safety_fault))
+    }
+}

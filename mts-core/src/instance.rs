@@ -1,0 +1,63 @@
+//! Instances: subsets of a transition system.
+
+use std::sync::Arc;
+
+use crate::{Layer, State, Steps, System, View};
+
+type Keep<S> = Box<dyn Fn(&S, &S) -> bool + Send + Sync>;
+
+/// A system with only some of another's transitions, and its liveness sets restricted to those.
+///
+/// It inherits neither the key nor the symmetry, since the choice may depend on what they forget.
+pub struct Instance<S> {
+    layer: Layer<S>,
+    keep: Keep<S>,
+}
+
+impl<S: State> Instance<S> {
+    /// Keeps the transitions that `keep` accepts.
+    pub fn of_transitions(
+        layer: impl System<State = S>,
+        keep: impl Fn(&S, &S) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        Instance { layer: Arc::new(layer), keep: Box::new(keep) }
+    }
+
+    /// Keeps the transitions among the states that `keep` accepts.
+    pub fn of_states(
+        layer: impl System<State = S>,
+        keep: impl Fn(&S) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        Instance::of_transitions(layer, move |from, to| keep(from) && keep(to))
+    }
+}
+
+impl<S: State> System for Instance<S> {
+    type State = S;
+
+    fn initial(&self) -> S {
+        self.layer.initial()
+    }
+    fn steps(&self, from: &S, out: &mut Steps<S>) {
+        let kept = |to| (self.keep)(from, &to).then_some(to);
+        out.include(|inner| self.layer.steps(from, inner), kept);
+    }
+    fn allows(&self, from: &S, to: &S) -> bool {
+        self.layer.allows(from, to) && (self.keep)(from, to)
+    }
+    fn objection(&self, from: &S, to: &S) -> Option<String> {
+        if self.layer.allows(from, to) {
+            return Some("the instance leaves this transition out".to_owned());
+        }
+        self.layer.objection(from, to)
+    }
+    fn name(&self) -> String {
+        self.layer.name()
+    }
+    fn agents(&self) -> usize {
+        self.layer.agents()
+    }
+    fn view(&self, state: &S) -> View {
+        self.layer.view(state)
+    }
+}

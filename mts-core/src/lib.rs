@@ -1,0 +1,55 @@
+//! The definitions of Shapiro's multiagent transition systems, with no search and no I/O.
+//!
+//! A layer is a [`System`]. A map σ from its states to those of the layer above is a [`Sigma`],
+//! and the three together are an [`Implementation`]. A layer whose agents each have a state of
+//! their own is written as a [`Distributed`] protocol, which a network node can run too.
+//!
+//! ```
+//! use mts_core::{Implementation, Steps, System};
+//!
+//! /// Counts round a dial with this many marks.
+//! struct Dial(u8);
+//!
+//! impl System for Dial {
+//!     type State = u8;
+//!     fn initial(&self) -> u8 {
+//!         0
+//!     }
+//!     fn steps(&self, mark: &u8, out: &mut Steps<u8>) {
+//!         out.push("tick", (mark + 1) % self.0);
+//!     }
+//! }
+//!
+//! let clock = Implementation::new(Dial(24), |hour: &u8| Some(hour % 12), Dial(12));
+//! assert_eq!(clock.sigma().map(&13), Some(1));
+//! assert!(clock.upper().allows(&11, &0));
+//! ```
+
+pub mod compact;
+mod distributed;
+mod erased;
+mod fault;
+mod implementation;
+mod instance;
+mod quotient;
+mod run;
+mod set;
+mod steps;
+mod symmetry;
+mod system;
+mod transition;
+mod view;
+
+pub use distributed::{Distributed, Group, Offers};
+pub use erased::AnyState;
+pub use fault::{Excuses, Fault, Faulty};
+pub use implementation::{Implementation, Path, Sigma, Stride};
+pub use instance::Instance;
+pub use quotient::{Key, Quotient};
+pub use run::Run;
+pub use set::Set;
+pub use steps::{Detail, Label, Labelling, Steps};
+pub use symmetry::{Permutation, Symmetry};
+pub use system::{Agent, Layer, State, System};
+pub use transition::{Transition, transitions};
+pub use view::{BlockView, View, printable};

@@ -1,0 +1,83 @@
+//! The names of liveness sets.
+
+use std::fmt;
+
+use smallvec::SmallVec;
+use smol_str::SmolStr;
+
+use crate::Agent;
+
+/// The name of a liveness set. Steps join it through [`Labelling::owed`](crate::Labelling::owed).
+///
+/// ```
+/// use mts_core::Set;
+///
+/// let set = Set::of("{} appends an element of {}", [0, 1]).needing(1);
+/// assert_eq!(set.to_string(), "0 appends an element of 1");
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Set {
+    name: SmolStr,
+    numbers: SmallVec<[usize; 4]>,
+    needs: Option<Agent>,
+}
+
+impl Set {
+    /// The set with this name.
+    pub fn named(name: &str) -> Set {
+        Set { name: SmolStr::new(name), numbers: SmallVec::new(), needs: None }
+    }
+
+    /// One of a family of sets. Each `{}` in `template` stands for the next number; further
+    /// numbers tell sets apart without being shown.
+    pub fn of(template: &'static str, numbers: impl IntoIterator<Item = usize>) -> Set {
+        Set {
+            name: SmolStr::new_static(template),
+            numbers: numbers.into_iter().collect(),
+            needs: None,
+        }
+    }
+
+    /// The default set of a step: all of its agent's steps, or all steps that have no agent.
+    pub fn default_for(agent: Option<Agent>) -> Set {
+        match agent {
+            Some(agent) => Set::of("{}", [agent]),
+            None => Set::of("steps", []),
+        }
+    }
+
+    /// Says that the set also depends on `agent`, who does not take its steps, and so is excused
+    /// when that agent stops.
+    #[must_use]
+    pub fn needing(mut self, agent: Agent) -> Set {
+        self.needs = Some(agent);
+        self
+    }
+
+    /// The name, or the template that the set was made from.
+    pub fn template(&self) -> &str {
+        &self.name
+    }
+
+    /// The numbers that fill the template.
+    pub fn numbers(&self) -> &[usize] {
+        &self.numbers
+    }
+
+    /// The agent given to [`needing`](Set::needing).
+    pub fn needs(&self) -> Option<Agent> {
+        self.needs
+    }
+}
+
+impl fmt::Display for Set {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut rest = self.name.as_str();
+        for number in &self.numbers {
+            let Some((before, after)) = rest.split_once("{}") else { break };
+            write!(f, "{before}{number}")?;
+            rest = after;
+        }
+        f.write_str(rest)
+    }
+}

@@ -1,0 +1,282 @@
+//! The buffer that a system enumerates its steps into.
+
+use std::{collections::BTreeSet, fmt, mem};
+
+use smallvec::SmallVec;
+use smol_str::SmolStr;
+
+use crate::{Agent, Set};
+
+/// How much a [`Steps`] buffer keeps. What it does not keep is never computed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Detail {
+    /// Only the next states.
+    States,
+    /// Also each step's action, agent and liveness sets.
+    Labels,
+    /// Also each step's wording.
+    Words,
+}
+
+/// What a step is called, whose it is, and which liveness sets it is in.
+#[derive(Clone, Debug)]
+pub struct Label {
+    action: SmolStr,
+    agent: Option<Agent>,
+    peer: Option<Agent>,
+    words: Option<String>,
+    /// `None` until the layer says, which means the default set.
+    sets: Option<SmallVec<[Set; 1]>>,
+    faulty: bool,
+}
+
+impl Label {
+    /// The rule that made the step.
+    pub fn action(&self) -> &str {
+        &self.action
+    }
+
+    /// The agent that takes the step.
+    pub fn agent(&self) -> Option<Agent> {
+        self.agent
+    }
+
+    /// The other agent that the step hears from.
+    pub fn peer(&self) -> Option<Agent> {
+        self.peer
+    }
+
+    /// Whether the step belongs to a safety fault.
+    pub fn is_faulty(&self) -> bool {
+        self.faulty
+    }
+
+    /// The liveness sets that the step is in.
+    pub fn sets(&self) -> impl Iterator<Item = Set> {
+        let default = self.sets.is_none().then(|| Set::default_for(self.agent));
+        self.sets.iter().flatten().cloned().chain(default)
+    }
+}
+
+impl fmt::Display for Label {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.words, self.agent) {
+            (Some(words), _) => f.write_str(words),
+            (None, Some(agent)) => write!(f, "{agent}: {}", self.action),
+            (None, None) => f.write_str(&self.action),
+        }
+    }
+}
+
+/// Says more about the step just pushed. It costs nothing in a search that keeps only states.
+#[derive(Debug)]
+pub struct Labelling<'a> {
+    label: Option<&'a mut Label>,
+    words: bool,
+}
+
+impl Labelling<'_> {
+    pub(crate) const NONE: Self = Labelling { label: None, words: false };
+
+    #[inline]
+    fn edit(mut self, edit: impl FnOnce(&mut Label)) -> Self {
+        if let Some(label) = &mut self.label {
+            edit(label);
+        }
+        self
+    }
+
+    /// Names the agent that takes the step. By default each agent's steps are a liveness set.
+    #[inline]
+    pub fn by(self, agent: Agent) -> Self {
+        self.edit(|label| label.agent = Some(agent))
+    }
+
+    /// Names the agent that the step hears from, so that a simulated partition can delay it.
+    #[inline]
+    pub fn hearing(self, peer: Agent) -> Self {
+        self.edit(|label| label.peer = Some(peer))
+    }
+
+    /// Puts the step in a liveness set, in place of the default. Repeat it for several sets.
+    #[inline]
+    pub fn owed(self, set: impl FnOnce() -> Set) -> Self {
+        self.edit(|label| label.sets.get_or_insert_default().push(set()))
+    }
+
+    /// Puts the step in no liveness set: nobody ever has to take it.
+    #[inline]
+    pub fn unowed(self) -> Self {
+        self.edit(|label| label.sets = Some(SmallVec::new()))
+    }
+
+    /// Words the step for a counterexample, in place of its agent and action.
+    #[inline]
+    pub fn says(self, words: impl FnOnce() -> String) -> Self {
+        if self.words { self.edit(|label| label.words = Some(words())) } else { self }
+    }
+}
+
+/// The steps out of a state. A layer calls [`push`](Steps::push) and [`within`](Steps::within);
+/// the other methods are for whoever asks the layer.
+#[derive(Debug)]
+pub struct Steps<S> {
+    states: Vec<S>,
+    labels: Vec<Label>,
+    detail: Detail,
+    depth: Option<usize>,
+    asked: bool,
+    cut: bool,
+    unfired: BTreeSet<String>,
+}
+
+impl<S> Steps<S> {
+    /// Adds a step to `next` by the rule `action`. A step to the same state is dropped later.
+    #[inline(always)]
+    pub fn push(&mut self, action: &str, next: S) -> Labelling<'_> {
+        self.states.push(next);
+        self.label(action)
+    }
+
+    /// Whether a step that reaches `depth` is within the bound. If not, the graph counts as cut,
+    /// so ask only when there is such a step.
+    #[inline]
+    pub fn within(&mut self, depth: usize) -> bool {
+        let within = self.depth.is_none_or(|bound| depth <= bound);
+        self.asked = true;
+        self.cut |= !within;
+        within
+    }
+
+    /// Adds the steps of an inner system, turned into this one's by `convert`. Those for which it
+    /// gives `None` are left out.
+    pub fn include<T>(
+        &mut self,
+        steps: impl FnOnce(&mut Steps<T>),
+        mut convert: impl FnMut(T) -> Option<S>,
+    ) {
+        let mut inner = Steps::new(self.depth, self.detail);
+        inner.unfired = mem::take(&mut self.unfired);
+        steps(&mut inner);
+        self.unfired = inner.unfired;
+        self.asked |= inner.asked;
+        self.cut |= inner.cut;
+        self.states.reserve(inner.states.len());
+        self.labels.reserve(inner.labels.len());
+        let mut labels = inner.labels.into_iter();
+        for state in inner.states {
+            let label = labels.next();
+            if let Some(state) = convert(state) {
+                self.states.push(state);
+                self.labels.extend(label);
+            }
+        }
+    }
+
+    /// An empty buffer for steps up to `depth`, or for all steps.
+    pub fn new(depth: Option<usize>, detail: Detail) -> Self {
+        Steps {
+            states: Vec::new(),
+            labels: Vec::new(),
+            detail,
+            depth,
+            asked: false,
+            cut: false,
+            unfired: BTreeSet::new(),
+        }
+    }
+
+    /// The next states, in the order pushed.
+    #[inline]
+    pub fn states(&self) -> &[S] {
+        &self.states
+    }
+
+    /// The label of each step, or nothing under [`Detail::States`].
+    pub fn labels(&self) -> &[Label] {
+        &self.labels
+    }
+
+    /// Takes the next states out and keeps the memory.
+    #[inline]
+    pub fn drain(&mut self) -> impl ExactSizeIterator<Item = S> {
+        self.labels.clear();
+        self.states.drain(..)
+    }
+
+    /// Whether the bound has ever kept a step out of this buffer.
+    pub fn was_cut(&self) -> bool {
+        self.cut
+    }
+
+    /// Whether the layer has ever asked this buffer about the bound.
+    pub fn has_depth(&self) -> bool {
+        self.asked
+    }
+
+    /// Starts watching for these actions to fire.
+    pub fn watch(&mut self, actions: impl IntoIterator<Item = String>) {
+        self.unfired.extend(actions);
+    }
+
+    /// The watched actions that have not fired.
+    pub fn unfired(&self) -> impl Iterator<Item = &str> {
+        self.unfired.iter().map(String::as_str)
+    }
+
+    pub(crate) fn into_parts(self) -> (Vec<S>, Vec<Label>) {
+        (self.states, self.labels)
+    }
+
+    /// Adds `state` if `edit` accepts it. Editing in the buffer saves moving a large state.
+    #[inline(always)]
+    pub(crate) fn push_edited(
+        &mut self,
+        action: &str,
+        state: impl FnOnce() -> S,
+        edit: impl FnOnce(&mut S) -> bool,
+    ) -> Labelling<'_> {
+        self.states.extend(std::iter::once_with(state));
+        if self.states.last_mut().is_some_and(edit) {
+            return self.label(action);
+        }
+        self.states.pop();
+        Labelling::NONE
+    }
+
+    /// Runs `steps` and marks all that it pushes as a safety fault.
+    pub(crate) fn faulty(&mut self, steps: impl FnOnce(&mut Self)) {
+        let first = self.labels.len();
+        steps(self);
+        for label in &mut self.labels[first..] {
+            label.faulty = true;
+            label.sets = Some(SmallVec::new());
+        }
+    }
+
+    #[inline(always)]
+    fn label(&mut self, action: &str) -> Labelling<'_> {
+        if self.detail == Detail::States && self.unfired.is_empty() {
+            return Labelling::NONE;
+        }
+        self.record(action)
+    }
+
+    #[inline(never)]
+    fn record(&mut self, action: &str) -> Labelling<'_> {
+        self.unfired.remove(action);
+        if self.detail == Detail::States {
+            return Labelling::NONE;
+        }
+        self.labels.push(Label {
+            action: SmolStr::new(action),
+            agent: None,
+            peer: None,
+            words: None,
+            sets: None,
+            faulty: false,
+        });
+        Labelling { label: self.labels.last_mut(), words: self.detail == Detail::Words }
+    }
+}

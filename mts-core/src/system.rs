@@ -1,0 +1,151 @@
+//! Transition systems.
+
+use std::{fmt::Debug, hash::Hash, sync::Arc};
+
+use crate::{Detail, Quotient, Steps, Symmetry, View};
+
+/// An agent. Those of a system with `n` agents are `0..n`.
+pub type Agent = usize;
+
+/// Plain data that can be a state. Every type with these bounds is one.
+///
+/// `Hash` must cover all that `Eq` compares, as the derived one does: the checker tells states
+/// apart by their hashes unless it is asked to be exact.
+pub trait State: Clone + Eq + Hash + Debug + Send + Sync + 'static {}
+
+impl<T: Clone + Eq + Hash + Debug + Send + Sync + 'static> State for T {}
+
+/// A system behind a shared pointer: the form in which layers refer to each other.
+pub type Layer<S> = Arc<dyn System<State = S>>;
+
+/// A transition system: an initial state, the correct transitions, and their liveness sets.
+///
+/// Only [`initial`](System::initial) and [`steps`](System::steps) are required. The system is
+/// multiagent if each step says [whose it is](crate::Labelling::by).
+///
+/// ```
+/// use mts_core::{Steps, System};
+///
+/// /// Two agents append their own names to one word, for ever.
+/// struct Word;
+///
+/// impl System for Word {
+///     type State = Vec<usize>;
+///     fn initial(&self) -> Vec<usize> {
+///         Vec::new()
+///     }
+///     fn steps(&self, word: &Vec<usize>, out: &mut Steps<Vec<usize>>) {
+///         if out.within(word.len() + 1) {
+///             for agent in 0..2 {
+///                 out.push("append", [&word[..], &[agent]].concat()).by(agent);
+///             }
+///         }
+///     }
+/// }
+///
+/// // `allows` knows no depth.
+/// assert!(Word.allows(&vec![0; 99], &vec![0; 100]));
+/// assert!(!Word.allows(&vec![0], &vec![1]));
+/// ```
+pub trait System: Send + Sync + 'static {
+    /// The states.
+    type State: State;
+
+    /// The state that every run starts in.
+    fn initial(&self) -> Self::State;
+
+    /// Enumerates the correct steps out of `from`, in the same order every time.
+    ///
+    /// A system that grows for ever asks [`Steps::within`] before each step that deepens it.
+    fn steps(&self, from: &Self::State, out: &mut Steps<Self::State>);
+
+    /// Decides, with no bound, whether `from → to` is a correct transition.
+    ///
+    /// The default enumerates with no depth. Override it to be faster, or to admit values that
+    /// `steps` does not list.
+    fn allows(&self, from: &Self::State, to: &Self::State) -> bool {
+        enumerates(|out| self.steps(from, out), from, to)
+    }
+
+    /// Says in a clause which rule `from → to` breaks. Asked only when it is not allowed.
+    fn objection(&self, _from: &Self::State, _to: &Self::State) -> Option<String> {
+        None
+    }
+
+    /// The name in reports. The default is the name of the type.
+    fn name(&self) -> String {
+        short_type_name::<Self>()
+    }
+
+    /// The number of agents, or 0 if the system names none.
+    fn agents(&self) -> usize {
+        0
+    }
+
+    /// The actions that `steps` can name, so that those that never fire can be reported.
+    fn actions(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// A state as people should see it. The default reads its `Debug` form.
+    fn view(&self, state: &Self::State) -> View {
+        View::debug(state)
+    }
+
+    /// The key under which a system that only grows has cycles, for checking liveness.
+    fn quotient(&self) -> Option<&dyn Quotient<Self::State>> {
+        None
+    }
+
+    /// The renamings of agents and values that the system cannot tell apart.
+    fn symmetry(&self) -> Option<&dyn Symmetry<Self::State>> {
+        None
+    }
+}
+
+/// Whether `steps`, run with no depth, lists the transition `from → to`.
+pub(crate) fn enumerates<S: Eq>(steps: impl FnOnce(&mut Steps<S>), from: &S, to: &S) -> bool {
+    let mut out = Steps::new(None, Detail::States);
+    steps(&mut out);
+    from != to && out.states().contains(to)
+}
+
+pub(crate) fn short_type_name<T: ?Sized>() -> String {
+    let path = std::any::type_name::<T>().split('<').next().unwrap_or("");
+    path.rsplit("::").next().unwrap_or(path).to_owned()
+}
+
+impl<T: System + ?Sized> System for Arc<T> {
+    type State = T::State;
+
+    fn initial(&self) -> T::State {
+        (**self).initial()
+    }
+    fn steps(&self, from: &T::State, out: &mut Steps<T::State>) {
+        (**self).steps(from, out);
+    }
+    fn allows(&self, from: &T::State, to: &T::State) -> bool {
+        (**self).allows(from, to)
+    }
+    fn objection(&self, from: &T::State, to: &T::State) -> Option<String> {
+        (**self).objection(from, to)
+    }
+    fn name(&self) -> String {
+        (**self).name()
+    }
+    fn agents(&self) -> usize {
+        (**self).agents()
+    }
+    fn actions(&self) -> Vec<String> {
+        (**self).actions()
+    }
+    fn view(&self, state: &T::State) -> View {
+        (**self).view(state)
+    }
+    fn quotient(&self) -> Option<&dyn Quotient<T::State>> {
+        (**self).quotient()
+    }
+    fn symmetry(&self) -> Option<&dyn Symmetry<T::State>> {
+        (**self).symmetry()
+    }
+}

@@ -1,0 +1,1 @@
+//! The single-chain layers SC and SCC.

@@ -1,0 +1,1 @@
+//! Two-phase commit implementing transaction commit.

@@ -1,0 +1,1 @@
+//! The generic transition systems G and GS, from closures and from files.

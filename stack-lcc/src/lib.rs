@@ -1,0 +1,1 @@
+//! The longest-chain layers LC, LCC and lcc-relay.
