@@ -1,0 +1,54 @@
+//! Protocols for a fixed group, as `node.toml` and the simulation name them.
+
+use crate::{Adapter, Roster};
+
+type Build = fn(Roster, &[u8]) -> Result<Box<dyn Adapter>, String>;
+type Deal = fn(usize, [u8; 32]) -> Vec<Vec<u8>>;
+
+/// How to set up a group that runs some [`Adapter`].
+#[derive(Clone, Copy, Debug)]
+pub struct Protocol {
+    name: &'static str,
+    build: Build,
+    deal: Option<Deal>,
+}
+
+impl Protocol {
+    /// A protocol whose `build` makes a member's adapter, in its initial state, from the roster
+    /// and the secret that was [dealt](Protocol::dealing) to that member, if any.
+    pub const fn new(name: &'static str, build: Build) -> Self {
+        Protocol { name, build, deal: None }
+    }
+
+    /// Gives each member a secret when the group is set up, such as its share of a threshold key.
+    /// `deal` gets the number of members and a random seed.
+    #[must_use]
+    pub const fn dealing(self, deal: Deal) -> Self {
+        Protocol { deal: Some(deal), ..self }
+    }
+
+    /// The built-in protocols. The first is the default.
+    pub fn all() -> &'static [Protocol] {
+        &[]
+    }
+
+    /// The built-in protocol with this name.
+    pub fn named(name: &str) -> Option<Protocol> {
+        Protocol::all().iter().copied().find(|protocol| protocol.name == name)
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// A member's adapter, or what is wrong with the roster or the secret.
+    pub fn adapter(&self, roster: Roster, dealt: &[u8]) -> Result<Box<dyn Adapter>, String> {
+        (self.build)(roster, dealt)
+    }
+
+    /// Each member's secret, if the protocol has any.
+    pub fn deal(&self, agents: usize, seed: [u8; 32]) -> Option<Vec<Vec<u8>>> {
+        self.deal.map(|deal| deal(agents, seed))
+    }
+}
