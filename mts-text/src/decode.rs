@@ -16,13 +16,15 @@ pub fn decode(path: impl AsRef<Path>, bytes: Vec<u8>) -> Result<String, Problem>
     let refuse = |cause: &str| Problem::new(&path, format!("{cause}; save the file as UTF-8"));
     let decoded = match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err(refuse("this is UTF-32")),
-        [1.., 0, 0, 0, ..] | [0, 0, 0, 1.., ..] => return Err(refuse("this is UTF-32 or binary")),
+        [1..=255, 0, 0, 0, ..] | [0, 0, 0, 1..=255, ..] => {
+            return Err(refuse("this is UTF-32 or binary"));
+        }
         [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => {
             return Err(Problem::new(&path, "the file is compressed; unpack it first"));
         }
         // Every format read here opens with an ASCII character, half of which is zero in UTF-16.
-        [0xff, 0xfe, ..] | [1.., 0, ..] => utf16(&bytes, u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1.., ..] => utf16(&bytes, u16::from_be_bytes),
+        [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(&bytes, u16::from_be_bytes),
         _ => utf8(bytes),
     };
     let after = |good: String| Place::of(&tidy(good), usize::MAX);
