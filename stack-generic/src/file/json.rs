@@ -1,0 +1,158 @@
+//! System files in JSON.
+
+use foldhash::HashSet;
+use mts_core::Stride;
+use mts_text::{Place, Problem, excerpt};
+
+use super::{
+    agents::{MAX_AGENTS, numeral},
+    draft::{Draft, Edge, Failure, Link, Source},
+    value::{Member, Value},
+};
+use crate::Name;
+
+const SYSTEM: &str = "an object with `initial` and `transitions`";
+const STATE: &str = "the name of a state";
+const KEYS: [&str; 9] = [
+    "version",
+    "name",
+    "initial",
+    "transitions",
+    "liveness",
+    "faults",
+    "implements",
+    "sigma",
+    "steps",
+];
+
+pub(super) fn parse(source: Source, warnings: &mut Vec<Problem>) -> Result<Draft, Problem> {
+    let file = Value::parse(source)?;
+    // The version comes first, because a later one may have keys that this one lacks.
+    let version = file.members(SYSTEM)?.into_iter().find(|it| it.name.as_str() == "version");
+    if let Some(other) = version.and_then(|it| it.value.present()).filter(|it| it.json() != "1") {
+        return Err(other.expected("version 1, the only one that this release reads"));
+    }
+    let [_, name, initial, transitions, sets, faults, implements, sigma, steps] =
+        file.fields(SYSTEM, KEYS)?;
+
+    let initial = file.required("initial", initial)?.name(STATE)?;
+    let mut draft = Draft::new(initial, edges(file.required("transitions", transitions)?)?);
+    if let Some(name) = name {
+        draft.name = Some(filled(name, "the name of the system")?.to_string());
+    }
+    if let Some(faults) = faults {
+        let faults = faults.members("an object from names to faults")?;
+        draft.faults = faults.iter().map(fault).collect::<Result<_, _>>()?;
+    }
+    if let Some(sets) = sets {
+        draft.liveness = Some(liveness(source, sets, &draft, warnings)?);
+    }
+
+    let stride = steps.map_or(Ok(Stride::One), |steps| match steps.json() {
+        "\"one\"" => Ok(Stride::One),
+        "\"many\"" => Ok(Stride::Many),
+        _ => Err(steps.expected("\"one\" or \"many\"")),
+    })?;
+    match (implements, sigma) {
+        (Some(implements), sigma) => {
+            if sigma.is_none() {
+                warnings.push(implements.problem("with no `sigma`, σ is undefined everywhere"));
+            }
+            let sigma = sigma.map(|sigma| images(source, sigma, &draft, warnings)).transpose()?;
+            draft.link = Some(Link {
+                upper: filled(implements, "the path of a file")?.to_string(),
+                place: Place::of(source.text, implements.offset()),
+                sigma: sigma.unwrap_or_default(),
+                stride,
+            });
+        }
+        (None, Some(sigma)) => {
+            return Err(sigma.problem("`sigma` needs `implements`, the file that it maps into"));
+        }
+        (None, None) => {}
+    }
+    Ok(draft)
+}
+
+fn filled(value: Value, what: &str) -> Result<Name, Problem> {
+    let name = value.name(what)?;
+    if name.as_str().trim().is_empty() { Err(value.expected(what)) } else { Ok(name) }
+}
+
+fn edges(list: Value) -> Result<Vec<Edge>, Problem> {
+    let edge = |edge: Value| {
+        let [from, to, label, by] =
+            edge.fields("a transition with `from` and `to`", ["from", "to", "label", "agent"])?;
+        Ok(Edge {
+            from: edge.required("from", from)?.name(STATE)?,
+            to: edge.required("to", to)?.name(STATE)?,
+            label: label.map(|label| label.name("a label")).transpose()?,
+            agent: by.map(agent).transpose()?,
+        })
+    };
+    list.list("a list of transitions")?.map(edge).collect()
+}
+
+fn agent(value: Value) -> Result<Name, Problem> {
+    let name = filled(value, "the name of an agent")?;
+    if numeral(name.as_str()).is_some_and(|number| number >= MAX_AGENTS) {
+        return Err(value.expected(&format!("a name, or a number below {MAX_AGENTS}")));
+    }
+    Ok(name)
+}
+
+fn fault(fault: &Member) -> Result<(Name, Failure), Problem> {
+    const FAULT: &str = "a list of transitions, or an object with `excuses`";
+    if fault.name.as_str().starts_with("stop:") {
+        return Err(fault.key.problem("the faults `stop:AGENT` are built in; choose another name"));
+    }
+    if !fault.value.is_object() {
+        return Ok((fault.name, Failure::Adds(edges(fault.value)?)));
+    }
+    let [sets] = fault.value.fields(FAULT, ["excuses"])?;
+    let sets = fault.value.required("excuses", sets)?.list("a list of liveness sets")?;
+    let sets = sets.map(|set| Ok((set.name("the name of a liveness set")?, set.offset())));
+    Ok((fault.name, Failure::Excuses(sets.collect::<Result<_, Problem>>()?)))
+}
+
+fn liveness(
+    source: Source,
+    sets: Value,
+    draft: &Draft,
+    warnings: &mut Vec<Problem>,
+) -> Result<Vec<(Name, Vec<Name>)>, Problem> {
+    let known: HashSet<_> = draft.edges.iter().filter_map(|edge| edge.label).collect();
+    let (mut liveness, mut unknown) = (Vec::new(), Vec::new());
+    for set in sets.members("an object from liveness sets to their labels")? {
+        let mut labels = Vec::new();
+        for value in set.value.list("a list of labels")? {
+            let label = value.name("a label")?;
+            if !known.contains(&label) {
+                let (label, set) = (excerpt(label.as_str()), excerpt(set.name.as_str()));
+                let cause = format!("no correct transition is labelled {label}");
+                unknown.push((value.offset(), format!("{cause}, so it adds nothing to {set}")));
+            }
+            labels.push(label);
+        }
+        liveness.push((set.name, labels));
+    }
+    source.warn(unknown.into_iter(), warnings);
+    Ok(liveness)
+}
+
+fn images(
+    source: Source,
+    sigma: Value,
+    draft: &Draft,
+    warnings: &mut Vec<Problem>,
+) -> Result<Vec<(Name, Name, usize)>, Problem> {
+    let members = sigma.members("an object from this file's states to the upper file's")?;
+    let states = draft.states();
+    let unknown = members.iter().filter(|member| !states.contains(&member.name)).map(|member| {
+        let state = excerpt(member.name.as_str());
+        (member.key.offset(), format!("σ maps {state}, which is not a state of this file"))
+    });
+    source.warn(unknown, warnings);
+    let defined = members.iter().filter(|member| member.value.present().is_some());
+    defined.map(|it| Ok((it.name, it.value.name(STATE)?, it.value.offset()))).collect()
+}
