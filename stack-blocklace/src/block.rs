@@ -90,15 +90,20 @@ impl<P: Hash> Block<P> {
         payload: P,
         pointers: impl IntoIterator<Item = Pointer>,
     ) -> Self {
-        let mut pointers: Vec<_> = pointers.into_iter().collect();
-        pointers.sort_unstable();
-        pointers.dedup();
+        let pointers = sorted(pointers);
         let name = Pointer::new(creator, index, BlockId::of(creator, index, &pointers, &payload));
-        Block(Arc::new(Parts { name, pointers: pointers.into(), payload }))
+        Block(Arc::new(Parts { name, pointers, payload }))
     }
 }
 
 impl<P> Block<P> {
+    /// A block under a name that was computed elsewhere, by a host that hashes and signs blocks in
+    /// a format of its own. The caller vouches that no other content has that name. Serialising
+    /// such a block loses the name, so store its parts.
+    pub fn named(name: Pointer, payload: P, pointers: impl IntoIterator<Item = Pointer>) -> Self {
+        Block(Arc::new(Parts { name, pointers: sorted(pointers), payload }))
+    }
+
     /// The agent that made it.
     #[inline]
     pub fn creator(&self) -> Agent {
@@ -140,6 +145,13 @@ impl<P> Block<P> {
     pub fn compare(&self, pointer: &Pointer) -> Ordering {
         self.0.name.cmp(pointer)
     }
+}
+
+fn sorted(pointers: impl IntoIterator<Item = Pointer>) -> Box<[Pointer]> {
+    let mut pointers: Vec<_> = pointers.into_iter().collect();
+    pointers.sort_unstable();
+    pointers.dedup();
+    pointers.into()
 }
 
 impl<P> Clone for Block<P> {
