@@ -18,10 +18,12 @@
 //! ```
 
 mod file;
+mod gs;
 mod name;
 mod program;
 
 pub use file::{FileLayer, SystemFile};
+pub use gs::{Gs, Shared, may_move, moves};
 pub use mts_text::Problem;
 pub use name::Name;
 pub use program::Program;
