@@ -1,1 +1,50 @@
-//! Parallel search for the safety, liveness and completeness of an implementation.
+//! The search behind every verdict. It knows no protocol.
+//!
+//! A [`Checker`] holds the bounds and limits, and has one method for each question. Each answer is
+//! an [`Outcome`]: a [`Verdict`], what was covered, and any counterexample, which has been replayed
+//! on the real layers. To check a whole stack, use the crate `compose`.
+//!
+//! ```
+//! use mts_check::{Checker, Verdict};
+//! use mts_core::{Implementation, Steps, System};
+//!
+//! struct Dial(u8);
+//!
+//! impl System for Dial {
+//!     type State = u8;
+//!     fn initial(&self) -> u8 {
+//!         0
+//!     }
+//!     fn steps(&self, mark: &u8, out: &mut Steps<u8>) {
+//!         out.push("tick", (mark + 1) % self.0);
+//!     }
+//! }
+//!
+//! let onto_twelve = |marks| Implementation::new(Dial(marks), |n: &u8| Some(n % 12), Dial(12));
+//! let checker = Checker::new();
+//! assert_eq!(checker.safe(&onto_twelve(24))?.verdict(), Verdict::Holds);
+//! assert_eq!(checker.live(&onto_twelve(24))?.verdict(), Verdict::Holds);
+//!
+//! let outcome = checker.safe(&onto_twelve(20))?;
+//! assert_eq!(outcome.counterexample().unwrap().run().states().len(), 21);
+//! # Ok::<(), mts_check::Error>(())
+//! ```
+
+mod budget;
+mod checker;
+mod complete;
+mod enumeration;
+mod error;
+mod invariant;
+mod live;
+mod outcome;
+mod safety;
+mod search;
+mod step;
+mod symmetry;
+
+pub use budget::{Budget, Limit, Progress};
+pub use checker::Checker;
+pub use error::{Error, guard};
+pub use outcome::{Counterexample, Coverage, Outcome, Verdict};
+pub use step::{Breach, check_step, witness};

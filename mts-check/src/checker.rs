@@ -1,0 +1,168 @@
+//! The bounds and limits of a check.
+
+use std::{
+    num::NonZero,
+    sync::{Arc, atomic::AtomicBool},
+    time::{Duration, Instant},
+};
+
+use mts_core::Excuses;
+
+use crate::{Budget, Progress, budget::Limits};
+
+/// The bounds and limits under which questions are answered.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// let checker = mts_check::Checker::new().depth(4).timeout(Duration::from_secs(60));
+/// assert_eq!(checker.depth_bound(), 4);
+/// ```
+#[derive(Clone, Debug)]
+pub struct Checker {
+    pub(crate) depth: usize,
+    pub(crate) window: usize,
+    pub(crate) threads: usize,
+    pub(crate) exact: bool,
+    pub(crate) symmetry: bool,
+    pub(crate) excuses: Excuses,
+    limits: Limits,
+}
+
+impl Default for Checker {
+    fn default() -> Self {
+        Checker::new()
+    }
+}
+
+impl Checker {
+    /// Depth 3, a window of 2, all cores, fingerprints, no reduction and no limits.
+    pub fn new() -> Self {
+        Checker {
+            depth: 3,
+            window: 2,
+            threads: std::thread::available_parallelism().map_or(1, NonZero::get),
+            exact: false,
+            symmetry: false,
+            excuses: Excuses::default(),
+            limits: Limits::default(),
+        }
+    }
+
+    /// The bound that layers ask about through [`Steps::within`](mts_core::Steps::within).
+    #[must_use]
+    pub fn depth(self, depth: usize) -> Self {
+        Checker { depth, ..self }
+    }
+
+    /// The greatest [lag](mts_core::Quotient::lag) that a check of liveness explores.
+    #[must_use]
+    pub fn window(self, window: usize) -> Self {
+        Checker { window, ..self }
+    }
+
+    /// How many threads search, at least one. No verdict or count depends on it.
+    #[must_use]
+    pub fn threads(self, threads: usize) -> Self {
+        Checker { threads: threads.max(1), ..self }
+    }
+
+    /// Whether to store whole states in place of 64-bit fingerprints, which can collide.
+    #[must_use]
+    pub fn exact(self, exact: bool) -> Self {
+        Checker { exact, ..self }
+    }
+
+    /// Whether to count and check safety up to the layers' symmetry.
+    #[must_use]
+    pub fn symmetry(self, symmetry: bool) -> Self {
+        Checker { symmetry, ..self }
+    }
+
+    /// Adds to what nobody owes.
+    #[must_use]
+    pub fn excusing(self, excuses: Excuses) -> Self {
+        Checker { excuses: excuses.and(&self.excuses), ..self }
+    }
+
+    /// Stops any one search that finds more states.
+    #[must_use]
+    pub fn max_states(mut self, states: u64) -> Self {
+        self.limits.states = Some(states);
+        self
+    }
+
+    /// Stops a search when the whole process holds this many bytes.
+    #[must_use]
+    pub fn max_memory(mut self, bytes: u64) -> Self {
+        self.limits.memory = Some(bytes);
+        self
+    }
+
+    /// Stops a search after this long, or all of them together once [`started`](Self::started).
+    #[must_use]
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.limits.timeout = Some(timeout);
+        self
+    }
+
+    /// Starts the clock of the timeout now, unless it is already running.
+    #[must_use]
+    pub fn started(mut self) -> Self {
+        self.limits.since.get_or_insert_with(Instant::now);
+        self
+    }
+
+    /// Stops a search once `flag` is set, as by Ctrl-C.
+    #[must_use]
+    pub fn interrupt(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.limits.interrupt = Some(flag);
+        self
+    }
+
+    /// Calls `report` about ten times a second during a search.
+    #[must_use]
+    pub fn progress(mut self, report: impl Fn(Progress<'_>) + Send + Sync + 'static) -> Self {
+        self.limits.reporter = Some(Arc::new(report));
+        self
+    }
+
+    /// The depth in force.
+    pub fn depth_bound(&self) -> usize {
+        self.depth
+    }
+
+    /// The lag window in force.
+    pub fn window_bound(&self) -> usize {
+        self.window
+    }
+
+    /// The limit on states in force.
+    pub fn states_limit(&self) -> Option<u64> {
+        self.limits.states
+    }
+
+    /// The number of threads in force.
+    pub fn thread_count(&self) -> usize {
+        self.threads
+    }
+
+    /// Whether symmetry reduction is on.
+    pub fn uses_symmetry(&self) -> bool {
+        self.symmetry
+    }
+
+    /// What nobody owes.
+    pub fn excuses(&self) -> &Excuses {
+        &self.excuses
+    }
+
+    /// The limits, for one search that reports its progress as `task`.
+    pub fn budget(&self, task: impl Into<String>) -> Budget {
+        Budget::new(&self.limits, task.into())
+    }
+
+    pub(crate) fn depth_note(&self) -> String {
+        format!("to depth {}", self.depth)
+    }
+}

@@ -1,0 +1,288 @@
+//! Completeness: every finite safe upper run is the image of a lower run.
+//!
+//! The subset construction follows each upper run with the set of all lower states that realise it.
+//! Where σ offers a strategy, one realising state for each run is tried first.
+
+use std::{hash::Hash, rc::Rc};
+
+use foldhash::{HashMap, HashSet, fast::FixedState};
+use indexmap::IndexMap;
+use mts_core::{Detail, Implementation, Run, State, Steps};
+
+use crate::{
+    Breach, Budget, Checker, Counterexample, Coverage, Error, Limit, Outcome,
+    budget::coming_growth, enumeration::confirm, guard, step::image_of_step,
+};
+
+impl Checker {
+    /// Checks that every finite safe upper run within the depth is the image of a lower run. A
+    /// counterexample is a shortest upper run that is not.
+    ///
+    /// The paper's completeness also covers infinite runs, so this is necessary for it and no more.
+    /// Where only the lower layer has a depth, the depth bounds the length of the upper runs.
+    pub fn complete<L: State, U: State>(
+        &self,
+        implementation: &Implementation<L, U>,
+    ) -> Result<Outcome<U>, Error> {
+        if self.symmetry {
+            return Err(Error::Symmetry("it is unsound for completeness".to_owned()));
+        }
+        let doing = || format!("checking that {implementation:?} is complete");
+        guard(doing, || self.completeness(implementation))?
+    }
+
+    fn completeness<L: State, U: State>(
+        &self,
+        implementation: &Implementation<L, U>,
+    ) -> Result<Outcome<U>, Error> {
+        let (lower, upper) = (implementation.lower(), implementation.upper());
+        let budget = &self.budget(format!("complete {implementation:?}"));
+        let declared = implementation.sigma().lower_depth(self.depth);
+        let depth = declared.unwrap_or(self.depth);
+        let steps = || Steps::new(Some(depth), Detail::States);
+
+        let mut strategy = Strategy { implementation, steps: steps() };
+        let (mut coverage, mut unrealised) = self.follow(implementation, &mut strategy, budget);
+        let (mut lower_cut, mut undecided) = (false, false);
+        if unrealised.is_some() {
+            let mut subsets = Subsets::new(implementation, steps(), budget);
+            (coverage, unrealised) = self.follow(implementation, &mut subsets, budget);
+            (lower_cut, undecided) = (subsets.steps.was_cut(), subsets.undecided);
+        }
+        let Some(run) = unrealised else {
+            return Ok(Outcome::unrefuted(coverage, || self.depth_note()));
+        };
+        if undecided {
+            return Ok(Outcome::unknown(coverage, Breach::Undecided.explain(upper)));
+        }
+        if lower_cut && declared.is_none() {
+            let (name, steps) = (lower.name(), run.len() - 1);
+            let why = format!(
+                "an upper run of {steps} steps has no preimage to depth {depth}, and σ does not \
+                 say how deep {name} must go"
+            );
+            return Ok(Outcome::unknown(coverage, why));
+        }
+        run.windows(2).try_for_each(|step| confirm(upper, &step[0], &step[1]))?;
+        let reason =
+            format!("No run of {} has this run of {} as its image.", lower.name(), upper.name());
+        let note = lower_cut.then(|| format!("{} to depth {depth}, as σ says", lower.name()));
+        Ok(Outcome::refuted(coverage, Counterexample::new(Run::finite(run), reason)).noting(note))
+    }
+
+    /// Takes `follower` along every upper run, shortest first, until it cannot follow one.
+    fn follow<L: State, U: State, F: Follower<U>>(
+        &self,
+        implementation: &Implementation<L, U>,
+        follower: &mut F,
+        budget: &Budget,
+    ) -> (Coverage, Option<Vec<U>>) {
+        let upper = implementation.upper();
+        let mut coverage = Coverage::default();
+        let mut steps = Steps::new(Some(self.depth), Detail::States);
+        // Each node has its parent and the length of its run.
+        let mut nodes = IndexMap::<(U, F::Place), (usize, usize), FixedState>::default();
+        let mut walk = || -> Result<Option<Vec<U>>, Limit> {
+            let start = upper.initial();
+            if implementation.sigma().map(&implementation.lower().initial()).as_ref()
+                != Some(&start)
+            {
+                return Ok(Some(vec![start]));
+            }
+            nodes.insert((start, follower.start()?), (0, 0));
+            let mut at = 0;
+            while let Some(((from, place), &(_, length))) = nodes.get_index(at) {
+                budget.poll_growing(nodes.len(), coming_growth(nodes.len(), nodes.capacity()))?;
+                let (from, place) = (from.clone(), place.clone());
+                upper.steps(&from, &mut steps);
+                let by_length = !steps.has_depth();
+                for to in steps.drain().filter(|to| *to != from) {
+                    if by_length && length >= self.depth && follower.has_depth() {
+                        coverage.cut = true;
+                        break;
+                    }
+                    coverage.transitions += 1;
+                    let Some(next) = follower.step(&place, &from, &to)? else {
+                        let parent = |&at: &usize| (at > 0).then(|| nodes[at].0);
+                        let trail = std::iter::successors(Some(at), parent);
+                        let before = trail.map(|at| nodes.keys()[at].0.clone());
+                        let mut run: Vec<U> = [to].into_iter().chain(before).collect();
+                        run.reverse();
+                        return Ok(Some(run));
+                    };
+                    nodes.entry((to, next)).or_insert((at, length + 1));
+                }
+                at += 1;
+            }
+            coverage.finished = true;
+            Ok(None)
+        };
+        let result = walk();
+        coverage.states = nodes.len() as u64;
+        coverage.cut |= steps.was_cut();
+        coverage.limit = result.as_ref().err().copied();
+        (coverage, result.unwrap_or(None))
+    }
+}
+
+/// Keeps track of the lower runs that realise an upper run.
+trait Follower<U> {
+    type Place: Clone + Eq + Hash;
+
+    fn start(&mut self) -> Result<Self::Place, Limit>;
+    /// Where the lower runs are after one more upper step, if any of them realises it.
+    fn step(&mut self, place: &Self::Place, from: &U, to: &U)
+    -> Result<Option<Self::Place>, Limit>;
+    /// Whether the lower layer has asked about the depth so far.
+    fn has_depth(&self) -> bool;
+}
+
+/// Follows with the one lower run that σ suggests, and checks each of its steps.
+struct Strategy<'a, L, U> {
+    implementation: &'a Implementation<L, U>,
+    steps: Steps<L>,
+}
+
+impl<L: State, U: State> Follower<U> for Strategy<'_, L, U> {
+    type Place = L;
+
+    fn start(&mut self) -> Result<L, Limit> {
+        let lower = self.implementation.lower();
+        // Asked once, to learn whether the layer has a depth.
+        lower.steps(&lower.initial(), &mut self.steps);
+        self.steps.drain().for_each(drop);
+        Ok(lower.initial())
+    }
+
+    fn step(&mut self, place: &L, from: &U, to: &U) -> Result<Option<L>, Limit> {
+        let Some(guess) = self.implementation.sigma().realise(place, to) else { return Ok(None) };
+        let (mut state, mut image) = (place.clone(), from);
+        for next in guess {
+            self.implementation.lower().steps(&state, &mut self.steps);
+            if !self.steps.drain().any(|listed| listed == next) {
+                return Ok(None);
+            }
+            match image_of_step(self.implementation, (&state, &next), image).as_deref() {
+                Ok([]) => {}
+                Ok([only]) if only == to => image = to,
+                _ => return Ok(None),
+            }
+            state = next;
+        }
+        Ok((image == to).then_some(state))
+    }
+
+    fn has_depth(&self) -> bool {
+        self.steps.has_depth()
+    }
+}
+
+/// A lower state, reached once the upper run has gone through the states still `ahead`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Move {
+    ahead: Box<[u32]>,
+    to: u32,
+}
+
+/// The lower states that realise an upper run, and the many-step moves that are under way in it.
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Subset {
+    states: Vec<u32>,
+    under_way: Vec<Move>,
+}
+
+/// Follows with every lower run. States of both layers go by number.
+struct Subsets<'a, L, U> {
+    implementation: &'a Implementation<L, U>,
+    budget: &'a Budget,
+    steps: Steps<L>,
+    lower: IndexMap<L, Option<Rc<[Move]>>, FixedState>,
+    upper: HashMap<U, u32>,
+    undecided: bool,
+}
+
+impl<'a, L: State, U: State> Subsets<'a, L, U> {
+    fn new(implementation: &'a Implementation<L, U>, steps: Steps<L>, budget: &'a Budget) -> Self {
+        let (lower, upper) = Default::default();
+        Subsets { implementation, budget, steps, lower, upper, undecided: false }
+    }
+
+    fn moves(&mut self, state: u32) -> Result<Rc<[Move]>, Limit> {
+        if let Some(moves) = &self.lower[state as usize] {
+            return Ok(moves.clone());
+        }
+        let count = self.lower.len();
+        self.budget.poll_growing(count, coming_growth(count, self.lower.capacity()))?;
+        let from = self.lower.keys()[state as usize].clone();
+        let mut moves = Vec::new();
+        if let Some(image) = self.implementation.sigma().map(&from) {
+            self.implementation.lower().steps(&from, &mut self.steps);
+            for to in self.steps.drain().filter(|to| *to != from) {
+                match image_of_step(self.implementation, (&from, &to), &image) {
+                    Ok(path) => {
+                        let number = |image| {
+                            let next = self.upper.len() as u32;
+                            *self.upper.entry(image).or_insert(next)
+                        };
+                        let ahead = path.into_iter().map(number).collect();
+                        let entry = self.lower.entry(to);
+                        moves.push(Move { ahead, to: entry.index() as u32 });
+                        entry.or_insert(None);
+                    }
+                    Err(breach) => self.undecided |= breach == Breach::Undecided,
+                }
+            }
+        }
+        Ok(self.lower[state as usize].insert(moves.into()).clone())
+    }
+
+    /// Adds all that `states` reach by stuttering.
+    fn close(
+        &mut self,
+        mut states: Vec<u32>,
+        mut under_way: Vec<Move>,
+    ) -> Result<Rc<Subset>, Limit> {
+        let mut known = HashSet::default();
+        states.retain(|&state| known.insert(state));
+        let mut at = 0;
+        while let Some(&state) = states.get(at) {
+            let moves = self.moves(state)?;
+            let stutters = moves.iter().filter(|it| it.ahead.is_empty()).map(|it| it.to);
+            states.extend(stutters.filter(|&to| known.insert(to)));
+            at += 1;
+        }
+        states.sort_unstable();
+        under_way.sort_unstable();
+        under_way.dedup();
+        Ok(Rc::new(Subset { states, under_way }))
+    }
+}
+
+impl<L: State, U: State> Follower<U> for Subsets<'_, L, U> {
+    type Place = Rc<Subset>;
+
+    fn start(&mut self) -> Result<Rc<Subset>, Limit> {
+        self.lower.insert(self.implementation.lower().initial(), None);
+        self.close(vec![0], Vec::new())
+    }
+
+    fn step(&mut self, place: &Rc<Subset>, _: &U, to: &U) -> Result<Option<Rc<Subset>>, Limit> {
+        let Some(&to) = self.upper.get(to) else { return Ok(None) };
+        let (mut states, mut under_way) = (Vec::new(), Vec::new());
+        let fresh = place.states.iter().filter_map(|&state| self.lower[state as usize].as_deref());
+        for candidate in fresh.flatten().chain(&place.under_way) {
+            match &*candidate.ahead {
+                [only] if *only == to => states.push(candidate.to),
+                [first, rest @ ..] if *first == to => {
+                    under_way.push(Move { ahead: rest.into(), to: candidate.to });
+                }
+                _ => {}
+            }
+        }
+        if states.is_empty() { Ok(None) } else { self.close(states, under_way).map(Some) }
+    }
+
+    fn has_depth(&self) -> bool {
+        self.steps.has_depth()
+    }
+}

@@ -1,0 +1,72 @@
+//! Agreement between a layer's two accounts of its transitions: `steps` and `allows`.
+
+use foldhash::fast::FixedState;
+use indexmap::IndexSet;
+use mts_core::{Detail, Layer, State, Steps, transitions};
+
+use crate::{Checker, Error, guard};
+
+impl Checker {
+    /// Tests that `allows` accepts exactly the transitions that `steps` lists. It compares every
+    /// pair among the first 2,000 states within the depth and their successors.
+    pub fn check_enumeration<S: State>(&self, layer: &Layer<S>) -> Result<(), Error> {
+        let doing = || format!("comparing the steps of {} with `allows`", layer.name());
+        guard(doing, || {
+            let states = first_states(layer, self.depth, 2000);
+            for from in &states {
+                let listed = successors(layer, from, None);
+                listed.iter().try_for_each(|to| confirm(layer, from, to))?;
+                let unlisted = |to: &&S| *to != from && !listed.contains(*to);
+                if let Some(to) = states.iter().filter(unlisted).find(|to| layer.allows(from, to)) {
+                    return Err(disagreement(layer, from, to, "`allows` accepts", "`steps` omits"));
+                }
+            }
+            Ok(())
+        })?
+    }
+
+    /// The first `most` states of `layer` within the depth, breadth first, the initial one first.
+    pub fn sample<S: State>(&self, layer: &Layer<S>, most: usize) -> Result<Vec<S>, Error> {
+        let doing = || format!("exploring {}", layer.name());
+        guard(doing, || first_states(layer, self.depth, most).into_iter().collect())
+    }
+}
+
+/// Checks that the layer allows a transition that it enumerated.
+pub(crate) fn confirm<S: State>(layer: &Layer<S>, from: &S, to: &S) -> Result<(), Error> {
+    match layer.allows(from, to) {
+        true => Ok(()),
+        false => Err(disagreement(layer, from, to, "`steps` lists", "`allows` rejects")),
+    }
+}
+
+fn disagreement<S: State>(layer: &Layer<S>, from: &S, to: &S, yes: &str, no: &str) -> Error {
+    let (from, to) = (layer.view(from), layer.view(to));
+    Error::inconsistent(layer.name(), format!("{yes} the step from `{from}` to `{to}`, which {no}"))
+}
+
+pub(crate) fn successors<S: State>(
+    layer: &Layer<S>,
+    from: &S,
+    depth: Option<usize>,
+) -> IndexSet<S, FixedState> {
+    transitions(layer, from, depth, Detail::States).into_iter().map(|it| it.into_state()).collect()
+}
+
+/// The first `most` states within `depth`, breadth first.
+pub(crate) fn first_states<S: State>(
+    layer: &Layer<S>,
+    depth: usize,
+    most: usize,
+) -> IndexSet<S, FixedState> {
+    let mut states: IndexSet<S, FixedState> = [layer.initial()].into_iter().collect();
+    let mut steps = Steps::new(Some(depth), Detail::States);
+    let mut place = 0;
+    while place < states.len() && states.len() < most {
+        layer.steps(&states[place], &mut steps);
+        states.extend(steps.drain());
+        place += 1;
+    }
+    states.truncate(most);
+    states
+}

@@ -1,0 +1,76 @@
+//! What can keep a check from giving a verdict.
+
+use std::{
+    cell::{Cell, RefCell},
+    panic::{self, AssertUnwindSafe},
+    sync::Once,
+};
+
+/// A defect in a layer or in the request, as opposed to a refuted property.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A layer or a σ panicked.
+    #[error("panic at {place} while {doing}: {message}")]
+    #[non_exhaustive]
+    Panic {
+        /// The source file and line.
+        place: String,
+        /// What the layer was being asked.
+        doing: String,
+        /// The panic's message.
+        message: String,
+    },
+    /// A layer contradicts itself, so no verdict about it could be trusted.
+    #[error("layer {layer} contradicts itself: {cause}")]
+    #[non_exhaustive]
+    Inconsistent {
+        /// The layer's name.
+        layer: String,
+        /// The contradiction.
+        cause: String,
+    },
+    /// Symmetry reduction was asked for where it would be unsound.
+    #[error("cannot use symmetry: {0}")]
+    Symmetry(String),
+}
+
+impl Error {
+    pub(crate) fn inconsistent(layer: String, cause: impl Into<String>) -> Error {
+        Error::Inconsistent { layer, cause: cause.into() }
+    }
+}
+
+thread_local! {
+    static GUARDED: Cell<bool> = const { Cell::new(false) };
+    static PLACE: RefCell<Option<String>> = const { RefCell::new(None) };
+}
+
+/// Runs a user's code, and turns a panic into an [`Error::Panic`] that says what it was `doing`.
+///
+/// Only a panic hook learns the place, so the first call installs one. It passes every panic from
+/// outside a guard on to the hook that was there before.
+pub fn guard<T>(doing: impl FnOnce() -> String, work: impl FnOnce() -> T) -> Result<T, Error> {
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let outer = panic::take_hook();
+        panic::set_hook(Box::new(move |info| match GUARDED.get() {
+            true => PLACE.set(info.location().map(ToString::to_string)),
+            false => outer(info),
+        }));
+    });
+    let was_guarded = GUARDED.replace(true);
+    let result = panic::catch_unwind(AssertUnwindSafe(work)).map_err(|payload| {
+        let message = (payload.downcast_ref::<String>().map(String::as_str))
+            .or(payload.downcast_ref::<&str>().copied());
+        Error::Panic {
+            place: PLACE.take().unwrap_or_else(|| "an unknown place".to_owned()),
+            // Describing the state is the user's code too.
+            doing: panic::catch_unwind(AssertUnwindSafe(doing))
+                .unwrap_or_else(|_| "a layer was asked".to_owned()),
+            message: message.unwrap_or("no message").to_owned(),
+        }
+    });
+    GUARDED.set(was_guarded);
+    result
+}

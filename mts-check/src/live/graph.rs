@@ -1,0 +1,154 @@
+//! The labelled graph of a lower layer, up to its key.
+
+use std::ops::Range;
+
+use foldhash::fast::FixedState;
+use indexmap::IndexSet;
+use mts_core::State;
+
+use super::expand::{Debts, Expander, Identity, Place, Snag};
+use crate::{Budget, Limit, budget::coming_growth};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Edge {
+    pub to: u32,
+    pub effect: u32,
+}
+
+/// Nodes are numbered breadth first. The first `debts.len()` of them have been expanded.
+pub(super) struct Graph<L> {
+    identities: IndexSet<Identity<L>, FixedState>,
+    /// The first concrete place found for each node.
+    pub places: Vec<Place<L>>,
+    /// The last other place found for it, on which the key is tested.
+    twins: Vec<Option<Place<L>>>,
+    /// The node and the edge that each node was found by.
+    parents: Vec<(u32, usize)>,
+    pub debts: Vec<Debts>,
+    pub edges: Vec<Edge>,
+    starts: Vec<usize>,
+}
+
+impl<L: State> Graph<L> {
+    pub fn new<U: State>(expander: &mut Expander<'_, L, U>) -> Self {
+        let start = expander.start();
+        Graph {
+            identities: [expander.identity(&start)].into_iter().collect(),
+            places: vec![start],
+            twins: vec![None],
+            parents: vec![(0, 0)],
+            debts: Vec::new(),
+            edges: Vec::new(),
+            starts: vec![0],
+        }
+    }
+
+    pub fn states(&self) -> usize {
+        self.places.len()
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.debts.len() == self.places.len()
+    }
+
+    pub fn has_twins(&self) -> bool {
+        self.twins.iter().any(Option::is_some)
+    }
+
+    pub fn node(&self, identity: &Identity<L>) -> Option<u32> {
+        self.identities.get_index_of(identity).map(|node| node as u32)
+    }
+
+    /// Expands nodes until `size` of them are done, none is left, or a limit is reached.
+    pub fn grow<U: State>(
+        &mut self,
+        expander: &mut Expander<'_, L, U>,
+        size: usize,
+        budget: &Budget,
+    ) -> Result<Option<Limit>, Snag> {
+        while self.debts.len() < self.places.len().min(size) {
+            let (node, count) = (self.debts.len(), self.places.len());
+            let growth = coming_growth(count, self.identities.capacity());
+            if let Err(limit) = budget.poll_growing(count, growth) {
+                return Ok(Some(limit));
+            }
+            if count >= u32::MAX as usize / 2 {
+                return Ok(Some(Limit::States));
+            }
+            let expansion = expander.expand(&self.places[node])?;
+            for (place, effect) in expansion.moves {
+                let (to, new) = self.identities.insert_full(expander.identity(&place));
+                if new {
+                    self.places.push(place);
+                    self.twins.push(None);
+                    self.parents.push((node as u32, self.edges.len()));
+                } else if expander.has_key() && self.places[to] != place {
+                    self.twins[to] = Some(place);
+                }
+                self.edges.push(Edge { to: to as u32, effect });
+            }
+            self.debts.push(expansion.debts);
+            self.starts.push(self.edges.len());
+        }
+        Ok(None)
+    }
+
+    /// Tests the key: each twin must step as the place that stands for its node does.
+    pub fn compare_twins<U: State>(
+        &self,
+        expander: &mut Expander<'_, L, U>,
+        budget: &Budget,
+    ) -> Result<Option<Limit>, Snag> {
+        for (node, twin) in self.twins.iter().enumerate() {
+            let Some(twin) = twin else { continue };
+            if let Err(limit) = budget.poll(self.states() as u64) {
+                return Ok(Some(limit));
+            }
+            self.compare(expander, node as u32, twin)?;
+        }
+        Ok(None)
+    }
+
+    /// Checks that `twin` steps as its `node` does, and gives the places that it steps to.
+    pub fn compare<U: State>(
+        &self,
+        expander: &mut Expander<'_, L, U>,
+        node: u32,
+        twin: &Place<L>,
+    ) -> Result<Vec<(Place<L>, Edge)>, Snag> {
+        let expansion = expander.expand(twin)?;
+        let edge = |(place, effect)| {
+            let to = self.node(&expander.identity(&place)).unwrap_or(u32::MAX);
+            (place, Edge { to, effect })
+        };
+        let moves: Vec<_> = expansion.moves.into_iter().map(edge).collect();
+        let sorted = |mut edges: Vec<Edge>| {
+            edges.sort_unstable();
+            edges.dedup();
+            edges
+        };
+        let same = expansion.debts == self.debts[node as usize]
+            && sorted(moves.iter().map(|it| it.1).collect())
+                == sorted(self.edges[self.out(node)].to_vec());
+        if same { Ok(moves) } else { Err(expander.merged(&self.places[node as usize], twin)) }
+    }
+}
+
+impl<L> Graph<L> {
+    /// The numbers of the edges out of an expanded node.
+    pub fn out(&self, node: u32) -> Range<usize> {
+        self.starts[node as usize]..self.starts[node as usize + 1]
+    }
+
+    /// The edges of a shortest way from the start to `node`.
+    pub fn stem(&self, mut node: u32) -> Vec<usize> {
+        let mut edges = Vec::new();
+        while node > 0 {
+            let (parent, edge) = self.parents[node as usize];
+            edges.push(edge);
+            node = parent;
+        }
+        edges.reverse();
+        edges
+    }
+}

@@ -1,0 +1,84 @@
+//! The states that a search has found: by fingerprint, or whole.
+
+use std::{
+    hash::{BuildHasher, Hash},
+    sync::{
+        Mutex, PoisonError, RwLock, RwLockReadGuard,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+};
+
+use foldhash::quality::FixedState;
+
+use super::table::Table;
+use crate::{Budget, Limit, budget::coming_growth};
+
+/// A state's 64-bit fingerprint, which is never zero.
+#[inline]
+pub(crate) fn fingerprint<S: Hash>(state: &S) -> u64 {
+    const HASHER: FixedState = FixedState::with_seed(0x6d74_735f_7365_6564);
+    HASHER.hash_one(state).max(1)
+}
+
+/// The fingerprints found, in a table that grows.
+pub(super) struct Fingerprints {
+    table: RwLock<Table>,
+    /// The slots that are filled or promised to a thread.
+    reserved: AtomicUsize,
+}
+
+impl Fingerprints {
+    /// Below this many slots the table grows fourfold, to spend less time moving.
+    const SMALL: usize = 1 << 22;
+
+    pub fn new() -> Result<Self, Limit> {
+        let table = Table::new(1 << 12).map_err(|_| Limit::Memory)?;
+        Ok(Fingerprints { table: RwLock::new(table), reserved: AtomicUsize::new(0) })
+    }
+
+    pub fn table(&self) -> RwLockReadGuard<'_, Table> {
+        self.table.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Promises `slots` more empty slots to the caller, who must not hold the table.
+    pub fn reserve(&self, slots: usize, threads: usize, budget: &Budget) -> Result<(), Limit> {
+        let needed = self.reserved.fetch_add(slots, Relaxed) + slots;
+        let fits = |capacity: usize, percent: usize| needed * 100 <= capacity * percent;
+        if fits(self.table().capacity(), 70) {
+            return Ok(());
+        }
+        let mut table = self.table.write().unwrap_or_else(PoisonError::into_inner);
+        while !fits(table.capacity(), 70) {
+            let now = table.capacity();
+            let factors: &[usize] = if now < Self::SMALL { &[4, 2] } else { &[2] };
+            let factor = factors.iter().find(|&by| budget.has_room_for(now * (by - 1) * 8));
+            if factor.is_none_or(|by| table.grow(now * by, threads).is_err()) {
+                // A crowded table is slow, but it may be enough to finish.
+                return if fits(now, 92) { Ok(()) } else { Err(budget.stop(Limit::Memory)) };
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The states found, in shards so that threads seldom wait.
+pub(super) struct Whole<S>(Vec<Mutex<indexmap::IndexSet<S, FixedState>>>);
+
+impl<S: Clone + Eq + Hash> Whole<S> {
+    pub fn new() -> Self {
+        Whole((0..64).map(|_| Mutex::default()).collect())
+    }
+
+    pub fn insert(&self, state: &S, fingerprint: u64, budget: &Budget) -> bool {
+        let shard = &self.0[fingerprint as usize % self.0.len()];
+        let mut shard = shard.lock().unwrap_or_else(PoisonError::into_inner);
+        if shard.contains(state) {
+            return false;
+        }
+        if shard.len() == shard.capacity() {
+            // A refusal stops the search at its next poll.
+            let _ = budget.poll_growing(0, coming_growth(shard.len(), shard.capacity()));
+        }
+        shard.insert(state.clone())
+    }
+}

@@ -1,0 +1,131 @@
+//! What one lower step is in the layer above. Every check rests on this reading.
+
+use foldhash::fast::FixedState;
+use indexmap::IndexMap;
+use mts_core::{Detail, Implementation, Layer, Path, State, Steps, Stride};
+
+/// How many upper states the search for a path that σ does not supply may visit.
+const PATH_SEARCH_LIMIT: usize = 200_000;
+
+/// Why a lower step is not safe.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Breach<U> {
+    /// σ is undefined at an end of the step, or on its path.
+    Undefined,
+    /// Its image holds this transition, which the upper layer does not allow.
+    Forbidden(U, U),
+    /// No safe upper computation joins the images of its ends.
+    NoPath(U, U),
+    /// The search for such a computation gave up, so the step may yet be safe.
+    Undecided,
+}
+
+impl<U: State> Breach<U> {
+    /// A clause on which rule of `upper` is broken.
+    pub fn explain(&self, upper: &Layer<U>) -> String {
+        let name = upper.name();
+        let (lacks, from, to) = match self {
+            Breach::Forbidden(from, to) => ("step", from, to),
+            Breach::NoPath(from, to) => ("computation", from, to),
+            Breach::Undefined => return format!("σ into {name} is undefined there"),
+            Breach::Undecided => {
+                return format!(
+                    "σ supplies no path, and none was found among {PATH_SEARCH_LIMIT} states of \
+                     {name}"
+                );
+            }
+        };
+        match upper.objection(from, to) {
+            Some(rule) => format!("{name} has no such {lacks}: {rule}"),
+            None => {
+                let (from, to) = (upper.view(from), upper.view(to));
+                format!("{name} has no {lacks} from `{from}` to `{to}`")
+            }
+        }
+    }
+}
+
+/// The upper path of the lower `step`, whose ends map to `image`, not yet checked.
+///
+/// A path that σ leaves to the checker is searched for, so [`Path::Shortest`] means there is none.
+pub fn witness<L: State, U: State>(
+    implementation: &Implementation<L, U>,
+    step: (&L, &L),
+    image: (&U, &U),
+) -> Path<U> {
+    if implementation.stride() == Stride::One {
+        return Path::Via(Vec::new());
+    }
+    match implementation.sigma().path(step, image) {
+        Path::Shortest => shortest_path(implementation.upper(), image.0, image.1),
+        supplied => supplied,
+    }
+}
+
+/// Checks one lower step. Gives the upper states that it moves through, the last included and
+/// stutters left out.
+pub fn check_step<L: State, U: State>(
+    implementation: &Implementation<L, U>,
+    from: &L,
+    to: &L,
+) -> Result<Vec<U>, Breach<U>> {
+    let start = implementation.sigma().map(from).ok_or(Breach::Undefined)?;
+    let path = image_of_step(implementation, (from, to), &start)?;
+    let mut steps = std::iter::once(&start).chain(&path).zip(&path);
+    match steps.find(|(from, to)| !implementation.upper().allows(from, to)) {
+        Some((from, to)) => Err(Breach::Forbidden(from.clone(), to.clone())),
+        None => Ok(path),
+    }
+}
+
+/// Like [`check_step`] from a state whose image is `start`, without asking the upper layer.
+pub(crate) fn image_of_step<L: State, U: State>(
+    implementation: &Implementation<L, U>,
+    step: (&L, &L),
+    start: &U,
+) -> Result<Vec<U>, Breach<U>> {
+    let end = implementation.sigma().map(step.1).ok_or(Breach::Undefined)?;
+    match witness(implementation, step, (start, &end)) {
+        Path::Via(path) if path.is_empty() && end == *start => Ok(path),
+        Path::Via(mut path) => {
+            path.push(end);
+            path.dedup();
+            if path[0] == *start {
+                path.remove(0);
+            }
+            Ok(path)
+        }
+        Path::Shortest => Err(Breach::NoPath(start.clone(), end)),
+        Path::Undefined => Err(Breach::Undefined),
+        _ => Err(Breach::Undecided),
+    }
+}
+
+pub(crate) fn shortest_path<U: State>(upper: &Layer<U>, from: &U, to: &U) -> Path<U> {
+    if from == to || upper.allows(from, to) {
+        return Path::Via(Vec::new());
+    }
+    let mut parents = IndexMap::<U, usize, FixedState>::default();
+    parents.insert(from.clone(), 0);
+    let mut steps = Steps::new(None, Detail::States);
+    let mut place = 0;
+    while let Some((state, _)) = parents.get_index(place) {
+        if upper.allows(state, to) {
+            let trail = std::iter::successors(Some(place), |&place| Some(parents[place]));
+            let trail = trail.take_while(|&place| place > 0);
+            let mut path: Vec<U> = trail.map(|place| parents.keys()[place].clone()).collect();
+            path.reverse();
+            return Path::Via(path);
+        }
+        if parents.len() > PATH_SEARCH_LIMIT {
+            return Path::Undecided;
+        }
+        upper.steps(state, &mut steps);
+        for next in steps.drain() {
+            parents.entry(next).or_insert(place);
+        }
+        place += 1;
+    }
+    Path::Shortest
+}
