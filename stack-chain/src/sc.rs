@@ -88,4 +88,7 @@ impl<V: State> Symmetry<Chain<V>> for Sc<V> {
     fn permute(&self, chain: &Chain<V>, by: &Permutation) -> Chain<V> {
         chain.iter().map(|value| self.values.permute(value, by)).collect()
     }
+    fn normalise(&self, chain: &Chain<V>) -> Option<Permutation> {
+        Some(self.values.by_first_mention(0, [], chain))
+    }
 }

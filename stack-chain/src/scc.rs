@@ -136,4 +136,9 @@ impl<V: State> Symmetry<Chain<Element<V>>> for Scc<V> {
     fn permute(&self, chain: &Chain<Element<V>>, by: &Permutation) -> Chain<Element<V>> {
         chain.iter().map(|element| self.values.permute_element(element, by)).collect()
     }
+    fn normalise(&self, chain: &Chain<Element<V>>) -> Option<Permutation> {
+        let agents = chain.iter().filter_map(Element::agent);
+        let values = chain.iter().filter_map(Element::value);
+        Some(self.values.by_first_mention(self.sizes().0, agents, values))
+    }
 }

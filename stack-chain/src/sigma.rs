@@ -1,7 +1,9 @@
 //! σ1 and σ1m: a chain stands for the state that it ends in.
 
+use std::{collections::HashSet, sync::Arc};
+
 use mts_core::{
-    Sigma, State, System,
+    Detail, Layer, Sigma, State, Steps, System,
     compact::{Chain, PerAgent},
 };
 use stack_generic::{Gs, Shared};
@@ -27,17 +29,18 @@ use crate::{Element, junk_free};
 ///     }
 /// }
 ///
-/// assert_eq!(Sigma1::new(&Counter).map(&(1..=3).collect()), Some(3));
+/// assert_eq!(Sigma1::new(Counter).map(&(1..=3).collect()), Some(3));
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Sigma1<V> {
+    program: Layer<V>,
     initial: V,
 }
 
 impl<V: State> Sigma1<V> {
     /// The map into `program`.
-    pub fn new(program: &impl System<State = V>) -> Self {
-        Sigma1 { initial: program.initial() }
+    pub fn new(program: impl System<State = V>) -> Self {
+        Sigma1 { initial: program.initial(), program: Arc::new(program) }
     }
 }
 
@@ -45,8 +48,20 @@ impl<V: State> Sigma<Chain<V>, V> for Sigma1<V> {
     fn map(&self, chain: &Chain<V>) -> Option<V> {
         Some(chain.last().unwrap_or(&self.initial).clone())
     }
+    /// An element for each step, unless the program has a depth of its own that admits longer runs.
     fn lower_depth(&self, depth: usize) -> Option<usize> {
-        Some(depth)
+        let mut steps = Steps::new(Some(depth), Detail::States);
+        let mut ends = HashSet::from([self.initial.clone()]);
+        for _ in 0..=depth {
+            for from in std::mem::take(&mut ends) {
+                self.program.steps(&from, &mut steps);
+                ends.extend(steps.drain().filter(|to| *to != from));
+            }
+            if ends.is_empty() {
+                return Some(depth);
+            }
+        }
+        (!steps.has_depth()).then_some(depth)
     }
     fn realise(&self, chain: &Chain<V>, to: &V) -> Option<Vec<Chain<V>>> {
         Some(vec![chain.with(to.clone())])

@@ -133,6 +133,23 @@ impl<V: State> Values<V> {
         element.parts().map_or(Element::junk(), rename)
     }
 
+    /// The renaming that numbers `agents` agents, and the values, in the order in which they first
+    /// come up.
+    pub fn by_first_mention<'a>(
+        &self,
+        agents: usize,
+        mentioned_agents: impl IntoIterator<Item = Agent>,
+        mentioned_values: impl IntoIterator<Item = &'a V>,
+    ) -> Permutation {
+        let list = match &self.0 {
+            Source::Free { list, .. } => &list[..],
+            Source::Program { .. } => &[],
+        };
+        let position = |value| list.iter().position(|listed| listed == value);
+        let positions = mentioned_values.into_iter().filter_map(position);
+        Permutation::new(ranks(agents, mentioned_agents), ranks(list.len(), positions))
+    }
+
     /// A value as people should see it.
     pub fn words(&self, value: &V) -> String {
         match self.program().map(|program| program.view(value)) {
@@ -152,4 +169,16 @@ impl<V: State> Values<V> {
     pub fn view(&self, chain: &[Element<V>]) -> View {
         View::chain(chain.iter().map(|element| self.element_words(element)))
     }
+}
+
+/// The rank of each of `0..size` by its first mention. Those never mentioned come last.
+fn ranks(size: usize, mentions: impl IntoIterator<Item = usize>) -> Vec<usize> {
+    let (mut ranks, mut next) = (vec![usize::MAX; size], 0);
+    for mention in mentions.into_iter().chain(0..size) {
+        if let Some(rank @ &mut usize::MAX) = ranks.get_mut(mention) {
+            *rank = next;
+            next += 1;
+        }
+    }
+    ranks
 }

@@ -4,7 +4,7 @@ use mts_core::{
     Agent, Fault, Permutation, State, Steps,
     compact::{Chain, PerAgent},
 };
-use stack_chain::{Element, junk_free};
+use stack_chain::{Element, Values, junk_free};
 
 /// A configuration of [`Lcc`](crate::Lcc) or [`Relay`](crate::Relay): each agent's chain.
 pub type Chains<V> = PerAgent<Chain<Element<V>>>;
@@ -69,4 +69,19 @@ pub(crate) fn permute<T: Clone>(
         renamed[by.agent(agent)] = chain.iter().map(&rename).collect();
     }
     renamed
+}
+
+/// The agents, from the one with the shortest chain on.
+pub(crate) fn by_length<T>(all: &[Chain<T>]) -> Vec<Agent> {
+    let mut agents: Vec<Agent> = (0..all.len()).collect();
+    agents.sort_by_key(|&agent| all[agent].len());
+    agents
+}
+
+/// The renaming by first mention in the longest chain. Other agents differ only in their lengths.
+pub(crate) fn normalise<V: State>(all: &Chains<V>, values: &Values<V>) -> Permutation {
+    let trunk = longest(prefixes(all));
+    let agents = trunk.iter().filter_map(Element::agent).chain(by_length(all));
+    let renamed = values.symmetry(all.len()).0;
+    values.by_first_mention(renamed, agents, trunk.iter().filter_map(Element::value))
 }

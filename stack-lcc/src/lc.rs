@@ -6,7 +6,7 @@ use mts_core::{
 };
 use stack_chain::{Values, appended};
 
-use crate::chains::{longest, permute, spread, trunk};
+use crate::chains::{by_length, longest, permute, spread, trunk};
 
 /// The longest-chain system `lc`: a chain x becomes x·s if it is a longest one, or if x·s is a
 /// prefix of another.
@@ -147,5 +147,8 @@ impl<V: State> Symmetry<PerAgent<Chain<V>>> for Lc<V> {
     }
     fn permute(&self, all: &PerAgent<Chain<V>>, by: &Permutation) -> PerAgent<Chain<V>> {
         permute(all, by, |value| self.values.permute(value, by))
+    }
+    fn normalise(&self, all: &PerAgent<Chain<V>>) -> Option<Permutation> {
+        Some(self.values.by_first_mention(self.chains, by_length(all), longest(slices(all))))
     }
 }

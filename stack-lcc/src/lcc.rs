@@ -5,7 +5,7 @@ use mts_core::{
 };
 use stack_chain::{Element, Values, junk_free};
 
-use crate::chains::{Chains, has_junk, longest, permute, prefixes, spread, trunk};
+use crate::chains::{Chains, has_junk, longest, normalise, permute, prefixes, spread, trunk};
 
 /// Longest-chain consensus, `lcc`: in one step, agent p catches up with a longest chain and appends
 /// (s,p). Each agent's steps are a liveness set.
@@ -203,5 +203,8 @@ impl<V: State> Symmetry<Chains<V>> for Lcc<V> {
     }
     fn permute(&self, all: &Chains<V>, by: &Permutation) -> Chains<V> {
         permute(all, by, |element| self.values.permute_element(element, by))
+    }
+    fn normalise(&self, all: &Chains<V>) -> Option<Permutation> {
+        Some(normalise(all, &self.values))
     }
 }

@@ -6,7 +6,7 @@ use mts_core::{
 };
 use stack_chain::{Element, Values, appended};
 
-use crate::chains::{Chains, has_junk, longest, permute, prefixes, spread, trunk};
+use crate::chains::{Chains, has_junk, longest, normalise, permute, prefixes, spread, trunk};
 
 /// `lcc-relay`: a step appends one element, any agent's. A longest chain may take any element, and
 /// a shorter one only the next of a longest. Chains are compared up to their first junk.
@@ -203,5 +203,8 @@ impl<V: State> Symmetry<Chains<V>> for Relay<V> {
     }
     fn permute(&self, all: &Chains<V>, by: &Permutation) -> Chains<V> {
         permute(all, by, |element| self.values.permute_element(element, by))
+    }
+    fn normalise(&self, all: &Chains<V>) -> Option<Permutation> {
+        Some(normalise(all, &self.values))
     }
 }
