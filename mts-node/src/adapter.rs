@@ -34,7 +34,8 @@ pub trait Adapter: Any + Send {
     /// Applies a step to the layer. A refusal must leave everything as it was.
     fn take(&mut self, step: &Step, order: &mut Order) -> Result<(), Refusal>;
 
-    /// The agent's next step of its own. It is asked again after each step and each input.
+    /// The agent's next step of its own. It is asked again after each of those, and after each
+    /// batch of inputs.
     fn next(&mut self, situation: &Situation) -> Next;
 
     /// All that `take` has built up, asked every few hundred steps. With `None`, a restart

@@ -131,11 +131,15 @@ impl Header {
     /// Whether it is within the limits of the format, and signed by its creator.
     pub fn verify(&self) -> bool {
         let (signed, signature, hash) = &*self.0;
+        self.is_well_formed() && signed.creator.verifies(hash.as_bytes(), signature)
+    }
+
+    pub(crate) fn is_well_formed(&self) -> bool {
+        let signed = &self.0.0;
         signed.index > 0
             && signed.previous.is_none() == (signed.index == 1)
             && signed.pointers.len() <= MAX_POINTERS
             && signed.extra.len() <= MAX_EXTRA
-            && signed.creator.verifies(hash.as_bytes(), signature)
     }
 }
 

@@ -29,7 +29,7 @@ impl Protocol {
 
     /// The built-in protocols. The first is the default.
     pub fn all() -> &'static [Protocol] {
-        &[]
+        &[crate::ad::AD_ORDERED]
     }
 
     /// The built-in protocol with this name.
@@ -45,6 +45,10 @@ impl Protocol {
     /// A member's adapter, or what is wrong with the roster or the secret.
     pub fn adapter(&self, roster: Roster, dealt: &[u8]) -> Result<Box<dyn Adapter>, String> {
         (self.build)(roster, dealt)
+    }
+
+    pub(crate) fn is_dealt(&self) -> bool {
+        self.deal.is_some()
     }
 
     /// Each member's secret, if the protocol has any.

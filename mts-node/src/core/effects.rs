@@ -1,0 +1,60 @@
+//! What goes into the core, and what comes out.
+
+use bytes::Bytes;
+
+use crate::{Ack, BlockId, Digest, Peer, PublicKey, Rejection, store::Receipt};
+
+/// Names a client's request until it is answered.
+pub(crate) type Ticket = u64;
+
+#[derive(Debug)]
+pub(crate) enum Input {
+    /// A new connection is up, so messages to and from this peer may have been lost.
+    Connected(PublicKey),
+    Disconnected(PublicKey),
+    /// Bytes from a node that has proved to hold this key.
+    Message(PublicKey, Bytes),
+    Request(Ticket, Request),
+}
+
+#[derive(Debug)]
+pub(crate) enum Request {
+    /// An entry for the log, with the hash of its idempotency key.
+    Append(Option<Digest>, Bytes),
+    /// The payload of one block, where there is no log.
+    Publish(Bytes),
+    Note(Bytes),
+}
+
+#[derive(Debug)]
+pub(crate) enum Answer {
+    Appended(Ack),
+    Published(BlockId),
+    Noted,
+}
+
+#[derive(Debug)]
+pub(crate) enum Effect {
+    Send(PublicKey, Bytes),
+    Answer(Ticket, Result<Answer, Rejection>),
+    /// The peers have changed to these.
+    Peers(Vec<Peer>),
+}
+
+/// Effects that wait for the disk. The only way to get them out is to hand over the store's receipt.
+#[derive(Default)]
+pub(super) struct Held(Vec<Effect>);
+
+impl Held {
+    pub(super) fn push(&mut self, effect: Effect) {
+        self.0.push(effect);
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(super) fn release(&mut self, _durable: Receipt) -> Vec<Effect> {
+        std::mem::take(&mut self.0)
+    }
+}

@@ -1,0 +1,321 @@
+//! The node with no socket, clock or thread: inputs and the time go in, and effects come out.
+//!
+//! A driver gives the core all the inputs that have arrived, lets it [`settle`](Core::settle), and
+//! [`commit`](Core::commit)s when that [is due](Core::is_due). What arrives during one fsync thus
+//! shares the next.
+
+mod effects;
+mod open;
+mod parking;
+mod receive;
+mod status;
+mod sync;
+#[cfg(test)]
+mod tests;
+
+use std::{
+    collections::{BTreeMap, VecDeque},
+    time::Duration,
+};
+
+use bytes::Bytes;
+
+pub(crate) use self::effects::{Answer, Effect, Input, Request, Ticket};
+pub use self::status::{Dropped, Equivocation, Name, PeerStatus, SignedBlock, Status};
+use self::{
+    effects::Held,
+    open::Progress,
+    parking::Parking,
+    sync::{Link, Pull},
+};
+use crate::{
+    Adapter, Block, BlockId, Draft, Error, Header, Next, Order, Peer, PublicKey, Refusal,
+    Rejection, SecretKey, Situation, StateMachine, Step,
+    log::Log,
+    message::Message,
+    store::{Record, Slot, Store},
+};
+
+/// How long steps that nobody waits for stay unwritten, in the hope of sharing an fsync.
+const LINGER: Duration = Duration::from_millis(2);
+/// A commit is due at this size, whatever else has arrived.
+const FULL: usize = 8 << 20;
+/// The most steps of its own that the agent takes before the driver gets a turn.
+const BURST: usize = 256;
+
+pub(crate) struct Core {
+    secret: SecretKey,
+    me: PublicKey,
+    adapter: Box<dyn Adapter>,
+    store: Store,
+    held: Held,
+    log: Option<Log>,
+    /// Payloads that wait for a block each, where there is no log.
+    unpublished: VecDeque<(Ticket, Bytes)>,
+
+    steps: u64,
+    /// The steps that the adapter's last snapshot covers, and how many more call for the next.
+    saved: u64,
+    save_every: u64,
+    /// The highest block of each creator. All those below it are held too.
+    tips: BTreeMap<PublicKey, Header>,
+    evidence: BTreeMap<PublicKey, [Header; 2]>,
+    parking: Parking,
+
+    peers: Vec<Peer>,
+    links: BTreeMap<PublicKey, Link>,
+    pull: Pull,
+    /// Whether enough peers have said what they hold of this node's.
+    witnessed: bool,
+    /// The highest index that a peer has shown this node to have signed.
+    signed: u64,
+
+    started: Duration,
+    now: Duration,
+    heartbeat: Duration,
+    commit_by: Option<Duration>,
+    alarm: Option<Duration>,
+
+    dropped: Dropped,
+    commits: u64,
+    recovered: u64,
+}
+
+impl Core {
+    pub(crate) fn handle(&mut self, now: Duration, input: Input) -> Result<(), Error> {
+        self.now = now;
+        match input {
+            Input::Connected(peer) => self.connected(peer),
+            Input::Disconnected(peer) => self.disconnected(peer),
+            Input::Message(peer, bytes) => self.hear(peer, &bytes)?,
+            Input::Request(ticket, request) => self.request(ticket, request)?,
+        }
+        Ok(())
+    }
+
+    /// Takes the steps and sends the messages that the inputs and the time call for.
+    pub(crate) fn settle(&mut self, now: Duration) -> Result<(), Error> {
+        self.now = now;
+        self.keep_in_touch();
+        self.alarm = Some(now);
+        for _ in 0..BURST {
+            let situation = self.situation();
+            match self.adapter.next(&situation) {
+                Next::Create(draft) if situation.may_create => self.create(draft)?,
+                Next::Send { to, block } => {
+                    let found = self.store.block(block)?;
+                    let found = found.ok_or_else(|| self.broken("it sends an unknown block"))?;
+                    self.take_own(Step::Sent { to, block })?;
+                    self.send(to, &Message::Block(found));
+                }
+                Next::Note(note) => self.take_own(Step::Noted(note))?,
+                rest => {
+                    self.alarm = if let Next::RestUntil(time) = rest { Some(time) } else { None };
+                    break;
+                }
+            }
+            self.unpark()?;
+            if self.is_full() {
+                break;
+            }
+        }
+        while let Some((ticket, outcome)) = self.log.as_mut().and_then(Log::answer) {
+            self.held.push(Effect::Answer(ticket, outcome.map(Answer::Appended)));
+        }
+        if self.store.staged_bytes() > 0 {
+            self.commit_by.get_or_insert(now + LINGER);
+        }
+        Ok(())
+    }
+
+    /// Whether the driver should stop giving inputs until it has committed.
+    pub(crate) fn is_full(&self) -> bool {
+        self.store.staged_bytes() >= FULL
+    }
+
+    pub(crate) fn is_due(&self) -> bool {
+        !self.held.is_empty() || self.is_full() || self.commit_by.is_some_and(|by| by <= self.now)
+    }
+
+    /// When to settle again if nothing arrives.
+    pub(crate) fn wake_at(&self) -> Duration {
+        let times = [self.commit_by, self.alarm, self.pull.deadline()];
+        times.into_iter().flatten().fold(self.heartbeat, Duration::min)
+    }
+
+    /// Makes every step so far durable, and only then gives out what follows from them. After any
+    /// error the core is ahead of its disk, and must be dropped.
+    pub(crate) fn commit(&mut self) -> Result<Vec<Effect>, Error> {
+        if self.store.staged_bytes() > 0 {
+            self.commits += 1;
+            self.confirm();
+            self.update_peers();
+            if self.steps >= self.saved + self.save_every {
+                self.saved = self.steps;
+                if let Some(saved) = self.adapter.save() {
+                    self.store.put(Slot::Adapter, &(self.steps, Bytes::from(saved)));
+                }
+            }
+            let progress = Progress::of(self);
+            self.store.put(Slot::Progress, &progress);
+        }
+        self.commit_by = None;
+        let receipt = self.store.commit(self.steps)?;
+        Ok(self.held.release(receipt))
+    }
+
+    pub(crate) fn adapter(&self) -> &dyn Adapter {
+        &*self.adapter
+    }
+
+    pub(crate) fn machine(&self) -> Option<&dyn StateMachine> {
+        self.log.as_ref()?.machine()
+    }
+
+    pub(crate) fn store(&self) -> &Store {
+        &self.store
+    }
+
+    pub(crate) fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    pub(crate) fn entries(&self) -> u64 {
+        self.log.as_ref().map_or(0, |log| log.extent().entries)
+    }
+
+    /// The index of the highest block of `creator`, or 0.
+    pub(crate) fn height(&self, creator: &PublicKey) -> u64 {
+        self.tips.get(creator).map_or(0, |tip| tip.id().index())
+    }
+
+    pub(crate) fn may_create(&self) -> bool {
+        self.witnessed && self.height(&self.me) >= self.signed
+    }
+
+    fn situation(&self) -> Situation {
+        let unpublished = !self.unpublished.is_empty();
+        Situation {
+            now: self.now,
+            may_create: self.may_create(),
+            has_payload: self.log.as_ref().map_or(unpublished, Log::has_payload),
+            is_awaited: self.log.as_ref().map_or(unpublished, Log::is_awaited),
+        }
+    }
+
+    fn request(&mut self, ticket: Ticket, request: Request) -> Result<(), Error> {
+        let refusal = match (request, &mut self.log) {
+            (Request::Append(key, data), Some(log)) => {
+                return log.submit(&self.store, ticket, key, data);
+            }
+            (Request::Publish(payload), None) if !payload.is_empty() => {
+                self.unpublished.push_back((ticket, payload));
+                return Ok(());
+            }
+            (Request::Note(note), _) => match self.take(Step::Noted(note))? {
+                Ok(()) => {
+                    self.held.push(Effect::Answer(ticket, Ok(Answer::Noted)));
+                    return self.unpark();
+                }
+                Err(refusal) => reason(refusal),
+            },
+            (Request::Append(..), None) => "this protocol keeps no log".to_owned(),
+            (Request::Publish(_), None) => "a payload cannot be empty".to_owned(),
+            (Request::Publish(_), Some(_)) => "this protocol's blocks carry its log".to_owned(),
+        };
+        self.held.push(Effect::Answer(ticket, Err(Rejection::Invalid(refusal))));
+        Ok(())
+    }
+
+    fn create(&mut self, draft: Draft) -> Result<(), Error> {
+        let index = self.height(&self.me) + 1;
+        let (ticket, payload) = match &mut self.log {
+            Some(log) => (None, Some(log.propose(index))),
+            None => self.unpublished.pop_front().unzip(),
+        };
+        let previous = self.tips.get(&self.me).map(Header::id);
+        let block = Block::sign(&self.secret, previous, draft, payload.unwrap_or_default());
+        let (id, step) = (block.id(), Step::Created(block.clone()));
+        if !block.header().is_well_formed() {
+            return Err(self.broken("its draft is over the limits of a block"));
+        }
+        match ticket {
+            None => self.take_own(step)?,
+            Some(ticket) => {
+                let taken = self.take(step)?.map_err(|it| Rejection::Invalid(reason(it)));
+                let refused = taken.is_err();
+                self.held.push(Effect::Answer(ticket, taken.map(|()| Answer::Published(id))));
+                if refused {
+                    return Ok(());
+                }
+            }
+        }
+        let message = Message::Block(block).encode();
+        for peer in self.links.keys().filter(|peer| self.adapter.shares(peer, &id)) {
+            self.held.push(Effect::Send(*peer, message.clone()));
+        }
+        Ok(())
+    }
+
+    /// Takes a step that the adapter chose itself.
+    fn take_own(&mut self, step: Step) -> Result<(), Error> {
+        let taken = self.take(step)?;
+        taken.map_err(|it| self.broken(format!("it refuses a step of its own: {}", reason(it))))
+    }
+
+    /// Offers a step to the protocol, and stages it with all that it orders.
+    fn take(&mut self, step: Step) -> Result<Result<(), Refusal>, Error> {
+        let mut order = Order::default();
+        if let Err(refusal) = self.adapter.take(&step, &mut order) {
+            return Ok(Err(refusal));
+        }
+        if let Some(block) = step.block() {
+            let id = block.id();
+            self.store.put(Slot::Block(id), &self.steps);
+            if id.index() > self.height(&id.creator()) {
+                self.tips.insert(id.creator(), block.header().clone());
+            }
+            self.parking.arrived(id);
+        }
+        let record = Record { step, ordered: order.blocks };
+        self.store.put(Slot::Step(self.steps), &record);
+        self.steps += 1;
+        for id in record.ordered {
+            let step = self.store.get(Slot::Block(id))?;
+            let step = step.ok_or_else(|| self.broken("it orders an unknown block"))?;
+            if let Some(log) = &mut self.log {
+                let block = self.store.block_of(step)?;
+                log.append(&mut self.store, step, &block)?;
+            }
+        }
+        if let Some(log) = &mut self.log {
+            log.pass_over(order.passed);
+        }
+        Ok(Ok(()))
+    }
+
+    fn holds(&self, id: BlockId) -> Result<bool, Error> {
+        match self.tips.get(&id.creator()).map(Header::id) {
+            Some(tip) if tip == id => Ok(true),
+            Some(tip) if tip.index() >= id.index() => {
+                Ok(self.store.get::<u64>(Slot::Block(id))?.is_some())
+            }
+            _ => Ok(false),
+        }
+    }
+
+    fn send(&mut self, to: PublicKey, message: &Message) {
+        self.held.push(Effect::Send(to, message.encode()));
+    }
+
+    fn broken(&self, cause: impl Into<String>) -> Error {
+        Error::Protocol { protocol: self.adapter.name().to_owned(), cause: cause.into() }
+    }
+}
+
+fn reason(refusal: Refusal) -> String {
+    match refusal {
+        Refusal::Early => "the protocol is not ready for it".to_owned(),
+        Refusal::Invalid(reason) => reason,
+    }
+}

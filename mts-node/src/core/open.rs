@@ -1,0 +1,160 @@
+//! Starting from what is on disk: a snapshot, and the few steps after it.
+
+use std::{
+    collections::{BTreeMap, VecDeque},
+    time::Duration,
+};
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use super::{Core, Dropped, Held, Parking, Pull, reason};
+use crate::{
+    Adapter, BlockId, Error, Header, Order, PublicKey, SecretKey, StateMachine,
+    log::{Extent, Log},
+    store::{self, Record, Slot, Store},
+};
+
+/// What each commit records besides its steps.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Progress {
+    steps: u64,
+    tips: Vec<BlockId>,
+    equivocators: Vec<PublicKey>,
+    log: Extent,
+}
+
+impl Progress {
+    pub(super) fn of(core: &Core) -> Progress {
+        Progress {
+            steps: core.steps,
+            tips: core.tips.values().map(Header::id).collect(),
+            equivocators: core.evidence.keys().copied().collect(),
+            log: core.log.as_ref().map(Log::extent).unwrap_or_default(),
+        }
+    }
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+struct Owner {
+    protocol: String,
+    key: PublicKey,
+    group: Vec<PublicKey>,
+}
+
+impl Core {
+    pub(crate) fn open(
+        secret: SecretKey,
+        mut adapter: Box<dyn Adapter>,
+        machine: Option<Box<dyn StateMachine>>,
+        mut store: Store,
+        now: Duration,
+    ) -> Result<Core, Error> {
+        let me = secret.public();
+        claim(&mut store, &*adapter, me)?;
+        let progress: Progress = store.get(Slot::Progress)?.unwrap_or_default();
+        if progress.steps < store.committed() {
+            let (found, committed) = (progress.steps, store.committed());
+            let cause = format!("it had committed {committed} steps, and only {found} read back");
+            return Err(store.damaged(cause));
+        }
+        let saved = replay(&store, &mut *adapter, progress.steps)?;
+        let log = match adapter.group() {
+            Some(group) => Some(Log::open(group.clone(), progress.log, machine, &store)?),
+            None if machine.is_some() => {
+                let name = adapter.name();
+                return Err(Error::Setup(format!("{name} keeps no log for a state machine")));
+            }
+            None => None,
+        };
+        let (mut tips, mut evidence) = (BTreeMap::new(), BTreeMap::new());
+        for id in progress.tips {
+            let block = store.block_of(store.expect(Slot::Block(id))?)?;
+            tips.insert(id.creator(), block.header().clone());
+        }
+        for creator in progress.equivocators {
+            evidence.insert(creator, store.expect(Slot::Evidence(creator))?);
+        }
+        let mut core = Core {
+            secret,
+            me,
+            adapter,
+            store,
+            held: Held::default(),
+            log,
+            unpublished: VecDeque::new(),
+            steps: progress.steps,
+            saved,
+            save_every: 512,
+            tips,
+            evidence,
+            parking: Parking::default(),
+            peers: Vec::new(),
+            links: BTreeMap::new(),
+            pull: Pull::default(),
+            witnessed: false,
+            signed: 0,
+            started: now,
+            now,
+            heartbeat: now,
+            commit_by: None,
+            alarm: Some(now),
+            dropped: Dropped::default(),
+            commits: 0,
+            recovered: 0,
+        };
+        core.update_peers();
+        Ok(core)
+    }
+
+    /// Snapshots the adapter this often, so that short simulations restore it too.
+    pub(crate) fn saving_every(self, steps: u64) -> Core {
+        Core { save_every: steps, ..self }
+    }
+}
+
+/// Marks a new store as this node's, and refuses one that is not.
+fn claim(store: &mut Store, adapter: &dyn Adapter, key: PublicKey) -> Result<(), Error> {
+    let group = adapter.group();
+    if group.is_some_and(|group| group.key(group.me()) != key) {
+        return Err(Error::Setup("the roster names another key as this node's".to_owned()));
+    }
+    let group = group.into_iter().flat_map(|group| (0..group.agents()).map(|it| group.key(it)));
+    let owner = Owner { protocol: adapter.name().to_owned(), key, group: group.collect() };
+    let wrong = match store.get::<u32>(Slot::Format)? {
+        None => {
+            store.put(Slot::Format, &store::VERSION);
+            store.put(Slot::Owner, &owner);
+            return Ok(());
+        }
+        Some(store::VERSION) => match store.expect::<Owner>(Slot::Owner)? {
+            found if found == owner => return Ok(()),
+            found if found.key != key => format!("belongs to the node with the key {}", found.key),
+            found if found.protocol != owner.protocol => {
+                format!("was written under {}, not {}", found.protocol, owner.protocol)
+            }
+            _ => "was written in a group with other keys, or in another order".to_owned(),
+        },
+        Some(found) => format!("has format {found}, and this program reads {}", store::VERSION),
+    };
+    Err(Error::Setup(format!("{} {wrong}", store.name())))
+}
+
+/// Brings the adapter to the last stored step, and says how many its snapshot covered.
+fn replay(store: &Store, adapter: &mut dyn Adapter, steps: u64) -> Result<u64, Error> {
+    let refused =
+        |slot: Slot, cause: String| store.damaged(format!("the protocol refuses {slot}: {cause}"));
+    let mut saved = 0;
+    if let Some((covered, bytes)) = store.get::<(u64, Bytes)>(Slot::Adapter)? {
+        adapter.restore(&bytes).map_err(|cause| refused(Slot::Adapter, cause))?;
+        saved = covered;
+    }
+    for slot in (saved..steps).map(Slot::Step) {
+        let (record, mut order): (Record, _) = (store.expect(slot)?, Order::default());
+        adapter.take(&record.step, &mut order).map_err(|it| refused(slot, reason(it)))?;
+        if order.blocks != record.ordered {
+            return Err(refused(slot, "it now orders other blocks".to_owned()));
+        }
+    }
+    Ok(saved)
+}

@@ -1,0 +1,129 @@
+//! From a peer's bytes to a step: verifying, waiting for what a block needs, and evidence.
+
+use super::{Core, parking::Parked};
+use crate::{Block, Error, Header, PublicKey, Refusal, Step, message::Message, store::Slot};
+
+impl Core {
+    pub(super) fn hear(&mut self, peer: PublicKey, bytes: &[u8]) -> Result<(), Error> {
+        if !self.links.contains_key(&peer) {
+            self.dropped.stranger += 1;
+            return Ok(());
+        }
+        match Message::decode(bytes) {
+            None => self.dropped.malformed += 1,
+            Some(Message::Block(block)) => self.receive(peer, block)?,
+            Some(Message::Have { tips, yours }) => self.compare(peer, &tips, yours)?,
+            Some(Message::Got(index)) => self.copied(index),
+            Some(Message::Want(ranges)) => self.serve(peer, &ranges)?,
+            Some(Message::Served) => self.served(peer),
+            Some(Message::Fetch(ids)) => self.serve_named(peer, &ids)?,
+        }
+        Ok(())
+    }
+
+    pub(super) fn wants(&self, peer: &PublicKey, creator: &PublicKey) -> bool {
+        *creator == self.me || self.adapter.wants(peer, creator)
+    }
+
+    fn receive(&mut self, from: PublicKey, block: Block) -> Result<(), Error> {
+        let (id, header) = (block.id(), block.header());
+        if !self.wants(&from, &id.creator()) {
+            self.dropped.stranger += 1;
+            return Ok(());
+        }
+        if self.holds(id)? || self.parking.contains(from, id) {
+            return Ok(());
+        }
+        if !block.verify() {
+            self.dropped.forged += 1;
+            return Ok(());
+        }
+        self.examine(from, header)?;
+        let mut missing = Vec::new();
+        for needed in header.previous().into_iter().chain(self.adapter.needs(header)) {
+            if !self.holds(needed)? && !missing.contains(&needed) {
+                missing.push(needed);
+            }
+        }
+        if missing.is_empty() && self.offer(from, &block)? {
+            return self.unpark();
+        }
+        self.ask_for(from, &missing);
+        self.dropped.over_quota +=
+            self.parking.park(Parked { from, block, missing, since: self.now });
+        Ok(())
+    }
+
+    /// Offers a block that misses nothing, and says whether that is the end of it.
+    fn offer(&mut self, from: PublicKey, block: &Block) -> Result<bool, Error> {
+        // Its slot may have been filled while it was parked.
+        self.examine(from, block.header())?;
+        let (id, block) = (block.id(), block.clone());
+        let own = id.creator() == self.me;
+        match self.take(if own {
+            Step::Recovered(block)
+        } else {
+            Step::Received { from, block }
+        })? {
+            Ok(()) => self.recovered += u64::from(own),
+            Err(Refusal::Early) => return Ok(false),
+            Err(Refusal::Invalid(reason)) if own => {
+                return Err(self.broken(format!(
+                    "the disk was wiped or rolled back, and this node's block {}, which peer {} \
+                     holds, cannot be taken back: {reason}",
+                    id.index(),
+                    self.name(from),
+                )));
+            }
+            Err(Refusal::Invalid(reason)) => {
+                tracing::debug!(?id, reason, "dropped a block that the protocol refuses");
+                self.dropped.invalid += 1;
+            }
+        }
+        Ok(true)
+    }
+
+    /// Offers the parked blocks again, until none is taken.
+    pub(super) fn unpark(&mut self) -> Result<(), Error> {
+        loop {
+            let before = self.steps;
+            for (from, block) in self.parking.ready() {
+                if self.parking.contains(from, block.id()) && self.offer(from, &block)? {
+                    self.parking.remove(from, block.id());
+                }
+            }
+            if self.steps == before {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Learns what a verified header that the node does not hold says about its creator.
+    pub(super) fn examine(&mut self, from: PublicKey, header: &Header) -> Result<(), Error> {
+        let (creator, index) = (header.id().creator(), header.id().index());
+        let taken = index <= self.height(&creator);
+        if creator == self.me {
+            if taken {
+                return Err(Error::Forked { peer: self.name(from).to_string(), index });
+            }
+            if self.signed <= self.height(&creator) {
+                tracing::warn!(
+                    "the disk was wiped or rolled back: peer {} holds this node's block {index}, \
+                     and the store ends at {}. Recovering from the peers",
+                    self.name(from),
+                    self.height(&creator),
+                );
+            }
+            self.signed = self.signed.max(index);
+        } else if taken && !self.evidence.contains_key(&creator) {
+            let (first, last) = Slot::blocks(creator, index);
+            for step in self.store.scan(first, last, 1)? {
+                let pair = [self.store.block_of(step)?.header().clone(), header.clone()];
+                tracing::warn!("agent {} signed two blocks with index {index}", self.name(creator));
+                self.store.put(Slot::Evidence(creator), &pair);
+                self.evidence.insert(creator, pair);
+            }
+        }
+        Ok(())
+    }
+}

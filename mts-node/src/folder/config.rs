@@ -1,0 +1,157 @@
+//! Reading a node's folder.
+
+use std::{
+    net::SocketAddr,
+    num::NonZero,
+    ops::Range,
+    path::{Path, PathBuf},
+};
+
+use mts_text::{Place, Problem, excerpt, one_of};
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::{CONFIG, DEALT, MAX_AGENTS, SECRET_KEY, VERSION, secret};
+use crate::{Error, NotAKey, Peer, Protocol, Roster, SecretKey, Server};
+
+/// Read first and alone, since another version may differ in all else.
+#[derive(Deserialize)]
+struct Versioned {
+    version: Spanned<u32>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Config {
+    #[serde(rename = "version")]
+    _version: u32,
+    protocol: Spanned<String>,
+    listen: SocketAddr,
+    clients: Option<Clients>,
+    peers: Vec<Member>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Clients {
+    listen: Spanned<SocketAddr>,
+    token_file: Option<PathBuf>,
+    queue_mib: Option<NonZero<u16>>,
+    connections: Option<NonZero<u32>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Member {
+    key: Spanned<String>,
+    address: Spanned<String>,
+}
+
+/// `node.toml`, for naming places in it.
+struct Source {
+    path: PathBuf,
+    text: String,
+}
+
+impl Source {
+    fn at(&self, span: Range<usize>, cause: impl Into<String>) -> Problem {
+        Problem::new(&self.path, cause).at(Place::of(&self.text, span.start))
+    }
+
+    fn parse<'a, T: Deserialize<'a>>(&'a self) -> Result<T, Problem> {
+        toml::from_str(&self.text).map_err(|it| self.at(it.span().unwrap_or(0..0), it.message()))
+    }
+
+    fn members(&self, members: &[Member]) -> Result<Vec<Peer>, Problem> {
+        let mut peers: Vec<Peer> = Vec::new();
+        for Member { key, address } in members {
+            let wrong_key = |cause: String| self.at(key.span(), cause);
+            let key = key.get_ref().parse().map_err(|it: NotAKey| wrong_key(it.to_string()))?;
+            if let Some(agent) = peers.iter().position(|peer| peer.key() == key) {
+                return Err(wrong_key(format!("agent {agent} has this key already")));
+            }
+            if peers.len() == MAX_AGENTS {
+                return Err(wrong_key(format!("a group has at most {MAX_AGENTS} agents")));
+            }
+            let text = address.get_ref().trim();
+            let parts = text.rsplit_once(':');
+            if parts.is_none_or(|(host, port)| host.is_empty() || port.parse::<u16>().is_err()) {
+                return Err(self.at(address.span(), format!("{} is not host:port", excerpt(text))));
+            }
+            peers.push(Peer::new(key, text));
+        }
+        Ok(peers)
+    }
+}
+
+impl Server {
+    /// The node that `folder/node.toml` describes, under a built-in protocol.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Server, Error> {
+        Server::open_with(folder, Protocol::all())
+    }
+
+    /// The node that `folder/node.toml` describes, under one of these protocols.
+    pub fn open_with(folder: impl AsRef<Path>, protocols: &[Protocol]) -> Result<Server, Error> {
+        Ok(read(folder.as_ref(), protocols)?)
+    }
+}
+
+fn read(folder: &Path, protocols: &[Protocol]) -> Result<Server, Problem> {
+    let path = folder.join(CONFIG);
+    if !path.exists() && folder.join("0").join(CONFIG).exists() {
+        let first = folder.join("0");
+        let cause = format!("this is a group's folder; a node's is, say, {}", first.display());
+        return Err(Problem::new(folder, cause));
+    }
+    let source = Source { text: mts_text::read_at_most(&path, 1 << 20)?, path };
+    let version = source.parse::<Versioned>()?.version;
+    if *version.get_ref() != VERSION {
+        let cause = format!("this program reads version {VERSION}, not {}", version.get_ref());
+        return Err(source.at(version.span(), cause));
+    }
+    let config: Config = source.parse()?;
+    let name = config.protocol.get_ref();
+    let protocol = protocols.iter().find(|protocol| protocol.name() == name).ok_or_else(|| {
+        let known = one_of(protocols.iter().map(Protocol::name));
+        source.at(config.protocol.span(), format!("the protocol is {known}, not {}", excerpt(name)))
+    })?;
+
+    let path = folder.join(SECRET_KEY);
+    let secret = secret::read(&path)?.parse::<SecretKey>();
+    let secret = secret.map_err(|cause| Problem::new(&path, cause.to_string()))?;
+    let roster = Roster::new(source.members(&config.peers)?, secret.public()).ok_or_else(|| {
+        let cause = format!("no peer has the key of {SECRET_KEY}, which is {}", secret.public());
+        Problem::new(&source.path, cause)
+    })?;
+    let path = folder.join(DEALT);
+    let (dealt, blamed) = match protocol.is_dealt() {
+        true => (hex::decode(secret::read(&path)?), &path),
+        false => (Ok(Vec::new()), &source.path),
+    };
+    let dealt = dealt.map_err(|_| Problem::new(&path, "expected pairs of hexadecimal digits"))?;
+    let adapter = protocol.adapter(roster, &dealt).map_err(|cause| Problem::new(blamed, cause))?;
+
+    let mut server = Server::new(folder, secret, adapter).listen(config.listen);
+    let Some(clients) = config.clients else { return Ok(server) };
+    let address = *clients.listen.get_ref();
+    if let Some(path) = clients.token_file.map(|file| folder.join(file)) {
+        let token = secret::read(&path)?;
+        if token.len() < 16 || !token.bytes().all(|byte| byte.is_ascii_graphic()) {
+            return Err(Problem::new(
+                path,
+                "a token is 16 or more ASCII characters, with no space",
+            ));
+        }
+        server = server.token(&token);
+    } else if !address.ip().is_loopback() {
+        let cause = format!("{address} is not loopback, so [clients] needs a `token_file`");
+        return Err(source.at(clients.listen.span(), cause));
+    }
+    if let Some(mib) = clients.queue_mib {
+        server = server.queue(usize::from(mib.get()).saturating_mul(1 << 20));
+    }
+    if let Some(connections) = clients.connections {
+        server = server.connections(connections.get() as usize);
+    }
+    Ok(server.clients(address))
+}

@@ -1,0 +1,230 @@
+//! The replicated log: entries go into blocks, and ordered blocks come out as entries.
+
+mod entry;
+mod machine;
+
+use std::collections::VecDeque;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::entry::read;
+pub use self::{
+    entry::{Ack, Entry, MAX_ENTRY},
+    machine::StateMachine,
+};
+use self::{
+    entry::{Batch, Data, Span},
+    machine::Machine,
+};
+use crate::{
+    Block, Digest, Error, Rejection, Roster,
+    core::Ticket,
+    store::{Slot, Store},
+};
+
+type Outcome = Result<Ack, Rejection>;
+
+/// The part of the log that each commit records.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Extent {
+    pub(crate) entries: u64,
+    /// The index of this node's last ordered block with a payload.
+    own: u64,
+}
+
+/// A batch of this node's that is not ordered yet.
+struct Proposal {
+    /// The latest block that carries it.
+    index: u64,
+    payload: Bytes,
+    tickets: Vec<Ticket>,
+}
+
+pub(crate) struct Log {
+    roster: Roster,
+    extent: Extent,
+    machine: Option<Machine>,
+    queue: VecDeque<(Ticket, Option<Digest>, Bytes)>,
+    proposed: VecDeque<Proposal>,
+    passed_over: VecDeque<Proposal>,
+    /// Answers, each with the last block of this node's that the log held at the time. Until a
+    /// peer has that block too, losing this disk could change the position.
+    answers: VecDeque<(u64, Ticket, Outcome)>,
+    copied: u64,
+    reproposals: u64,
+}
+
+impl Log {
+    pub(crate) fn open(
+        roster: Roster,
+        extent: Extent,
+        machine: Option<Box<dyn StateMachine>>,
+        store: &Store,
+    ) -> Result<Log, Error> {
+        Ok(Log {
+            copied: if roster.agents() == 1 { u64::MAX } else { 0 },
+            roster,
+            extent,
+            machine: machine.map(|state| Machine::open(state, store)).transpose()?,
+            queue: VecDeque::new(),
+            proposed: VecDeque::new(),
+            passed_over: VecDeque::new(),
+            answers: VecDeque::new(),
+            reproposals: 0,
+        })
+    }
+
+    pub(crate) fn extent(&self) -> Extent {
+        self.extent
+    }
+
+    pub(crate) fn machine(&self) -> Option<&dyn StateMachine> {
+        self.machine.as_ref().map(|machine| &*machine.state)
+    }
+
+    pub(crate) fn reproposals(&self) -> u64 {
+        self.reproposals
+    }
+
+    pub(crate) fn has_payload(&self) -> bool {
+        !self.queue.is_empty() || !self.passed_over.is_empty()
+    }
+
+    pub(crate) fn is_awaited(&self) -> bool {
+        self.has_payload() || !self.proposed.is_empty()
+    }
+
+    /// Whether answers are held back until some peer has this node's blocks.
+    pub(crate) fn needs_copy(&self) -> bool {
+        !self.answers.is_empty()
+    }
+
+    /// The entries that have no answer yet.
+    pub(crate) fn pending(&self) -> usize {
+        let batches = self.proposed.iter().chain(&self.passed_over);
+        self.queue.len() + self.answers.len() + batches.map(|it| it.tickets.len()).sum::<usize>()
+    }
+
+    pub(crate) fn submit(
+        &mut self,
+        store: &Store,
+        ticket: Ticket,
+        key: Option<Digest>,
+        data: Bytes,
+    ) -> Result<(), Error> {
+        match earlier(store, key, &data)? {
+            Some(outcome) => self.answers.push_back((self.extent.own, ticket, outcome)),
+            None => self.queue.push_back((ticket, key, data)),
+        }
+        Ok(())
+    }
+
+    /// The payload of this node's block `index`: an old batch again, a new one, or ⊥.
+    pub(crate) fn propose(&mut self, index: u64) -> Bytes {
+        let proposal = if let Some(proposal) = self.passed_over.pop_front() {
+            self.reproposals += 1;
+            Proposal { index, ..proposal }
+        } else if self.queue.is_empty() {
+            return Bytes::new();
+        } else {
+            let mut size = 0;
+            let fits = |(_, _, data): &&(_, _, Bytes)| {
+                let room = size < MAX_ENTRY / 2;
+                size += data.len() + 40;
+                room
+            };
+            let count = self.queue.iter().take_while(fits).count();
+            let items = self.queue.range(..count).map(|(_, key, data)| (*key, Data(data)));
+            let batch = Batch { first: index, items: items.collect() };
+            let payload = postcard::to_stdvec(&batch).expect("plain data always encodes").into();
+            Proposal { index, payload, tickets: self.queue.drain(..count).map(|it| it.0).collect() }
+        };
+        let payload = proposal.payload.clone();
+        self.proposed.push_back(proposal);
+        payload
+    }
+
+    pub(crate) fn pass_over(&mut self, index: u64) {
+        let count = self.proposed.partition_point(|proposal| proposal.index <= index);
+        self.passed_over.extend(self.proposed.drain(..count));
+    }
+
+    /// Appends the entries of the next block in the order, which step number `step` took.
+    pub(crate) fn append(
+        &mut self,
+        store: &mut Store,
+        step: u64,
+        block: &Block,
+    ) -> Result<(), Error> {
+        let (id, payload) = (block.id(), block.payload());
+        let Some(agent) = self.roster.agent(&id.creator()) else { return Ok(()) };
+        let mut tickets = Vec::new().into_iter();
+        if agent == self.roster.me() {
+            self.pass_over(id.index());
+            // The batch may be in a later block by now.
+            for proposals in [&mut self.passed_over, &mut self.proposed] {
+                let place = proposals.iter().position(|proposal| proposal.payload == payload);
+                if let Some(proposal) = place.and_then(|place| proposals.remove(place)) {
+                    tickets = proposal.tickets.into_iter();
+                }
+            }
+            if !payload.is_empty() {
+                self.extent.own = self.extent.own.max(id.index());
+            }
+        }
+        // A faulty creator may sign anything. Every node skips the same.
+        let Ok(batch) = postcard::from_bytes::<Batch>(payload) else { return Ok(()) };
+        let name = Slot::Batch(id.creator(), batch.first);
+        let too_large = batch.items.iter().any(|(_, data)| data.0.len() > MAX_ENTRY);
+        if too_large || store.get::<()>(name)?.is_some() {
+            return Ok(());
+        }
+        store.put(name, &());
+
+        let mut span = Span { position: self.extent.entries, agent, step, skipped: Vec::new() };
+        for (place, (key, Data(data))) in batch.items.into_iter().enumerate() {
+            let outcome = if let Some(outcome) = earlier(store, key, data)? {
+                span.skipped.push(place);
+                outcome
+            } else {
+                let position = self.extent.entries;
+                self.extent.entries += 1;
+                let entry = || Entry { position, agent, data: payload.slice_ref(data) };
+                let reply = self.machine.as_mut().map(|machine| machine.apply(&entry()));
+                let ack = Ack { position, reply: reply.unwrap_or_default() };
+                if let Some(key) = key {
+                    store.put(Slot::Answer(key), &(Digest::of(data), &ack));
+                }
+                Ok(ack)
+            };
+            self.answers.extend(tickets.next().map(|ticket| (self.extent.own, ticket, outcome)));
+        }
+        if self.extent.entries > span.position {
+            store.put(Slot::Span(self.extent.entries - 1), &span);
+        }
+        if let Some(machine) = &mut self.machine {
+            machine.save_if_due(store, self.extent.entries);
+        }
+        Ok(())
+    }
+
+    /// Notes that a peer has this node's blocks up to `index` on its disk.
+    pub(crate) fn copied(&mut self, index: u64) {
+        self.copied = self.copied.max(index);
+    }
+
+    /// The next answer that may go out with the next commit.
+    pub(crate) fn answer(&mut self) -> Option<(Ticket, Outcome)> {
+        let copied = self.copied;
+        self.answers.pop_front_if(|answer| answer.0 <= copied).map(|it| (it.1, it.2))
+    }
+}
+
+/// The answer to an entry whose idempotency key stands in the log already.
+fn earlier(store: &Store, key: Option<Digest>, data: &[u8]) -> Result<Option<Outcome>, Error> {
+    let Some(key) = key else { return Ok(None) };
+    Ok(store.get::<(Digest, Ack)>(Slot::Answer(key))?.map(|(digest, ack)| {
+        if digest == Digest::of(data) { Ok(ack) } else { Err(Rejection::KeyReused(ack.position)) }
+    }))
+}

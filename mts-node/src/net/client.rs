@@ -1,0 +1,177 @@
+//! Using a running node from the same process.
+
+use std::{
+    any::{Any, type_name},
+    fmt,
+    sync::{Arc, atomic::Ordering::Relaxed},
+};
+
+use bytes::Bytes;
+use tokio::sync::{OwnedSemaphorePermit, oneshot};
+
+use super::engine::{Command, Height, Shared};
+use crate::{
+    Ack, Adapter, BlockId, Digest, Entry, Error, MAX_ENTRY, Rejection, StateMachine, Status, Step,
+    core::{Answer, Core, Request},
+    log,
+    store::{Record, Slot, Store},
+};
+
+/// What a request counts as in the queue, besides its bytes.
+pub(super) const OVERHEAD: usize = 512;
+
+/// A handle on a running [`Node`](crate::Node). It is cheap to clone, and its futures run on any
+/// executor. They wait as long as the group does, so give them a timeout if that may be too long.
+#[derive(Clone)]
+pub struct Client(pub(super) Arc<Shared>);
+
+impl Client {
+    /// Appends an entry to the log. It answers once the entry is ordered, on this node's disk and
+    /// on another's.
+    pub async fn append(&self, data: impl Into<Bytes>) -> Result<Ack, Rejection> {
+        self.append_with(None, data.into()).await
+    }
+
+    /// Appends an entry unless one with this idempotency key is in the log, from any node. A retry
+    /// gets the first one's answer.
+    pub async fn append_once(&self, key: &[u8], data: impl Into<Bytes>) -> Result<Ack, Rejection> {
+        self.append_with(Some(Digest::of(key)), data.into()).await
+    }
+
+    async fn append_with(&self, key: Option<Digest>, data: Bytes) -> Result<Ack, Rejection> {
+        match self.request(data.len(), Request::Append(key, data)).await? {
+            Answer::Appended(ack) => Ok(ack),
+            other => unreachable!("an entry was answered with {other:?}"),
+        }
+    }
+
+    /// Makes `payload` this node's next block, under a protocol that keeps no log. It answers once
+    /// the block is on disk.
+    pub async fn publish(&self, payload: impl Into<Bytes>) -> Result<BlockId, Rejection> {
+        let payload = payload.into();
+        match self.request(payload.len(), Request::Publish(payload)).await? {
+            Answer::Published(id) => Ok(id),
+            other => unreachable!("a payload was answered with {other:?}"),
+        }
+    }
+
+    /// Gives the adapter a [`Step::Noted`], which is stored and sent to nobody.
+    pub async fn note(&self, note: impl Into<Bytes>) -> Result<(), Rejection> {
+        let note = note.into();
+        self.request(note.len(), Request::Note(note)).await.map(drop)
+    }
+
+    /// The length of the log.
+    pub fn entry_count(&self) -> u64 {
+        self.0.height.borrow().entries
+    }
+
+    /// The number of steps on disk.
+    pub fn step_count(&self) -> u64 {
+        self.0.height.borrow().steps
+    }
+
+    /// Waits until the log has `count` entries.
+    pub async fn wait_for_entries(&self, count: u64) -> Result<(), Rejection> {
+        self.wait_for(|height| height.entries >= count).await
+    }
+
+    /// Waits until `count` steps are on disk.
+    pub async fn wait_for_steps(&self, count: u64) -> Result<(), Rejection> {
+        self.wait_for(|height| height.steps >= count).await
+    }
+
+    /// A page of the log from position `from`: at most `limit` entries, and about 1 MiB. It is
+    /// empty only past the end. This call reads the disk.
+    pub fn entries(&self, from: u64, limit: usize) -> Result<Vec<Entry>, Error> {
+        let there = self.entry_count().saturating_sub(from);
+        log::read(&*self.store()?, from, there.min(limit as u64) as usize)
+    }
+
+    /// At most `limit` of the node's steps, from number `from`. This call reads the disk.
+    pub fn steps(&self, from: u64, limit: usize) -> Result<Vec<Step>, Error> {
+        let (store, slots) = (self.store()?, (from..self.step_count()).take(limit).map(Slot::Step));
+        slots.map(|slot| store.expect(slot).map(|record: Record| record.step)).collect()
+    }
+
+    /// The node's status.
+    pub async fn status(&self) -> Result<Status, Rejection> {
+        let mut status = self.look(Core::status).await?;
+        status.dropped.stranger += self.0.strangers.load(Relaxed);
+        status.dropped.malformed += self.0.malformed.load(Relaxed);
+        status.dropped.over_quota += self.0.over_quota.load(Relaxed);
+        Ok(status)
+    }
+
+    /// Reads the state machine as of this node's log, which may lag another's. The node waits
+    /// meanwhile. For a read that sees every acknowledged write, append an entry instead.
+    pub async fn read<M: StateMachine, T: Send + 'static>(
+        &self,
+        read: impl FnOnce(&M) -> T + Send + 'static,
+    ) -> Result<T, Rejection> {
+        let found = self.look(|core| (core.machine()? as &dyn Any).downcast_ref().map(read));
+        found.await?.ok_or_else(lacks::<M>)
+    }
+
+    /// Reads the adapter, at a moment when all of its steps are on disk.
+    pub async fn inspect<A: Adapter, T: Send + 'static>(
+        &self,
+        inspect: impl FnOnce(&A) -> T + Send + 'static,
+    ) -> Result<T, Rejection> {
+        let found = self.look(|core| (core.adapter() as &dyn Any).downcast_ref().map(inspect));
+        found.await?.ok_or_else(lacks::<A>)
+    }
+
+    async fn request(&self, size: usize, request: Request) -> Result<Answer, Rejection> {
+        let (room, (reply, answer)) = (self.reserve(size)?, oneshot::channel());
+        self.0.tell(Command::Request(request, reply, room));
+        self.unless_stopped(answer.await.ok()).await?
+    }
+
+    fn reserve(&self, size: usize) -> Result<OwnedSemaphorePermit, Rejection> {
+        if size > MAX_ENTRY {
+            return Err(Rejection::TooLarge);
+        }
+        let room = self.0.room.clone().try_acquire_many_owned((size + OVERHEAD) as u32);
+        room.map_err(|_| Rejection::Overloaded)
+    }
+
+    async fn look<T: Send + 'static>(
+        &self,
+        look: impl FnOnce(&Core) -> T + Send + 'static,
+    ) -> Result<T, Rejection> {
+        let (reply, answer) = oneshot::channel();
+        self.0.tell(Command::Inspect(Box::new(|core| drop(reply.send(look(core))))));
+        self.unless_stopped(answer.await.ok()).await
+    }
+
+    async fn wait_for(&self, reached: impl FnMut(&Height) -> bool) -> Result<(), Rejection> {
+        let reached = self.0.height.clone().wait_for(reached).await.ok().map(drop);
+        self.unless_stopped(reached).await
+    }
+
+    /// Only an engine that has ended leaves a question unanswered.
+    async fn unless_stopped<T>(&self, answer: Option<T>) -> Result<T, Rejection> {
+        match answer {
+            Some(answer) => Ok(answer),
+            None => Err(Rejection::Stopped(match self.0.end().await {
+                Ok(()) => "it was told to".to_owned(),
+                Err(error) => error.to_string(),
+            })),
+        }
+    }
+
+    fn store(&self) -> Result<Arc<Store>, Error> {
+        self.0.store.upgrade().ok_or_else(|| Error::Setup("the node has stopped".to_owned()))
+    }
+}
+
+fn lacks<T>() -> Rejection {
+    Rejection::Invalid(format!("this node runs no {}", type_name::<T>()))
+}
+
+impl fmt::Debug for Client {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Client").field(&*self.0.height.borrow()).finish()
+    }
+}

@@ -1,0 +1,141 @@
+//! The thread that drives the core and waits for the disk.
+
+use std::{
+    collections::HashMap,
+    sync::{
+        Arc, OnceLock,
+        atomic::AtomicU64,
+        mpsc::{Receiver, Sender},
+    },
+    time::Instant,
+};
+
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot, watch};
+
+use super::links::Links;
+use crate::{
+    Error, Rejection,
+    core::{Answer, Core, Effect, Input, Request, Ticket},
+    store::Store,
+};
+
+type Reply = oneshot::Sender<Result<Answer, Rejection>>;
+type Inspection = Box<dyn FnOnce(&Core) + Send>;
+
+/// The channel of these is bounded by the permits that they carry, which free as they are dropped.
+pub(super) enum Command {
+    Input(Input, Option<OwnedSemaphorePermit>),
+    Request(Request, Reply, OwnedSemaphorePermit),
+    /// Looks at the core when all of it is on disk.
+    Inspect(Inspection),
+    Stop,
+}
+
+/// How far the node has committed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Height {
+    pub(super) steps: u64,
+    pub(super) entries: u64,
+}
+
+impl Height {
+    pub(super) fn of(core: &Core) -> Height {
+        Height { steps: core.steps(), entries: core.entries() }
+    }
+}
+
+/// What the engine, the network and the clients share.
+pub(super) struct Shared {
+    pub(super) commands: Sender<Command>,
+    /// The bytes that clients may still have waiting.
+    pub(super) room: Arc<Semaphore>,
+    /// Closes when the engine ends, which it does only after setting `ended`.
+    pub(super) height: watch::Receiver<Height>,
+    pub(super) ended: OnceLock<Result<(), Error>>,
+    /// Gone with the engine, so that a client which lingers does not keep the store locked.
+    pub(super) store: std::sync::Weak<Store>,
+    pub(super) strangers: AtomicU64,
+    pub(super) malformed: AtomicU64,
+    pub(super) over_quota: AtomicU64,
+}
+
+impl Shared {
+    /// Once the engine has ended, the command is dropped, and whoever waits on it hears so.
+    pub(super) fn tell(&self, command: Command) {
+        let _ = self.commands.send(command);
+    }
+
+    /// Waits until the engine has ended, and says why.
+    pub(super) async fn end(&self) -> Result<(), Error> {
+        let mut height = self.height.clone();
+        while height.changed().await.is_ok() {}
+        self.outcome()
+    }
+
+    /// Why the engine, which has ended, did so.
+    pub(super) fn outcome(&self) -> Result<(), Error> {
+        self.ended
+            .get()
+            .cloned()
+            .unwrap_or_else(|| Err(Error::Setup("the node panicked".to_owned())))
+    }
+}
+
+pub(super) struct Engine {
+    pub(super) core: Core,
+    pub(super) commands: Receiver<Command>,
+    pub(super) links: Arc<Links>,
+    pub(super) _reader: Arc<Store>,
+    pub(super) height: watch::Sender<Height>,
+}
+
+impl Engine {
+    /// The most commands in one batch, so that a flood cannot put off a commit.
+    const BATCH: usize = 4096;
+
+    pub(super) fn run(&mut self) -> Result<(), Error> {
+        let clock = Instant::now();
+        let mut waiting: HashMap<Ticket, (Reply, OwnedSemaphorePermit)> = HashMap::new();
+        let (mut ticket, mut inspections, mut stop) = (0, Vec::new(), false);
+        while !stop {
+            let first =
+                self.commands.recv_timeout(self.core.wake_at().saturating_sub(clock.elapsed()));
+            let now = clock.elapsed();
+            for command in first.into_iter().chain(self.commands.try_iter()).take(Engine::BATCH) {
+                match command {
+                    Command::Input(input, _room) => self.core.handle(now, input)?,
+                    Command::Request(request, reply, room) => {
+                        ticket += 1;
+                        waiting.insert(ticket, (reply, room));
+                        self.core.handle(now, Input::Request(ticket, request))?;
+                    }
+                    Command::Inspect(inspection) => inspections.push(inspection),
+                    Command::Stop => stop = true,
+                }
+                if self.core.is_full() {
+                    break;
+                }
+            }
+            self.core.settle(clock.elapsed())?;
+            if !(self.core.is_due() || stop || !inspections.is_empty()) {
+                continue;
+            }
+            let effects = self.core.commit()?;
+            let height = Height::of(&self.core);
+            self.height.send_if_modified(|known| std::mem::replace(known, height) != height);
+            for effect in effects {
+                match effect {
+                    Effect::Send(peer, message) => self.links.send(&peer, message),
+                    Effect::Peers(peers) => self.links.set_peers(&peers),
+                    Effect::Answer(ticket, answer) => {
+                        if let Some((reply, _room)) = waiting.remove(&ticket) {
+                            let _ = reply.send(answer);
+                        }
+                    }
+                }
+            }
+            inspections.drain(..).for_each(|inspect| inspect(&self.core));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,57 @@
+//! A node that is running.
+
+use std::{net::SocketAddr, thread::JoinHandle};
+
+use super::{Client, engine::Command};
+use crate::Error;
+
+/// A node that is running on threads of its own. Dropping it stops it. See [`Server`](crate::Server).
+#[derive(Debug)]
+pub struct Node {
+    pub(super) client: Client,
+    pub(super) peer_address: SocketAddr,
+    pub(super) client_address: Option<SocketAddr>,
+    pub(super) threads: Vec<JoinHandle<()>>,
+}
+
+impl Node {
+    /// A handle through which to use it.
+    pub fn client(&self) -> Client {
+        self.client.clone()
+    }
+
+    /// The UDP address on which it hears its peers.
+    pub fn peer_address(&self) -> SocketAddr {
+        self.peer_address
+    }
+
+    /// The TCP address on which it serves HTTP, if it does.
+    pub fn client_address(&self) -> Option<SocketAddr> {
+        self.client_address
+    }
+
+    /// Waits until it stops by itself, and gives the reason.
+    pub async fn failure(&self) -> Error {
+        match self.client.0.end().await {
+            Err(error) => error,
+            Ok(()) => std::future::pending().await,
+        }
+    }
+
+    /// Stops it and waits for its threads. If it had stopped by itself, this is the reason.
+    pub fn stop(mut self) -> Result<(), Error> {
+        self.join();
+        self.client.0.outcome()
+    }
+
+    fn join(&mut self) {
+        self.client.0.tell(Command::Stop);
+        self.threads.drain(..).for_each(|thread| drop(thread.join()));
+    }
+}
+
+impl Drop for Node {
+    fn drop(&mut self) {
+        self.join();
+    }
+}

@@ -1,0 +1,220 @@
+//! Putting a node together and starting it.
+
+use std::{
+    fmt,
+    net::{Ipv4Addr, SocketAddr, TcpListener, UdpSocket},
+    path::PathBuf,
+    sync::{Arc, OnceLock, mpsc},
+    thread,
+    time::Duration,
+};
+
+use socket2::SockRef;
+use tokio::sync::{Semaphore, watch};
+
+use super::{
+    Client, Node,
+    client::OVERHEAD,
+    engine::{Engine, Height, Shared},
+    links::Links,
+    listener,
+    tls::Tls,
+};
+use crate::{
+    Adapter, Error, MAX_ENTRY, SecretKey, StateMachine,
+    core::Core,
+    store::{Disk, Store},
+};
+
+/// The settings of a node that is about to start.
+///
+/// [`Server::open`] reads them from a folder that [`Init`](crate::Init) wrote. [`Server::new`]
+/// needs no file.
+///
+/// ```
+/// use mts_node::{Peer, Protocol, Roster, SecretKey, Server};
+///
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let (folder, secret) = (tempfile::tempdir()?, SecretKey::generate()?);
+/// let alone = Roster::new([Peer::new(secret.public(), "")], secret.public()).unwrap();
+/// let adapter = Protocol::named("ad-ordered").unwrap().adapter(alone, &[])?;
+///
+/// let node = Server::new(folder.path(), secret, adapter).start()?;
+/// assert_eq!(node.client().append("hello").await?.position, 0);
+/// assert_eq!(node.client().entries(0, 10)?[0].data, "hello");
+/// # Ok(()) }
+/// ```
+pub struct Server {
+    folder: PathBuf,
+    secret: SecretKey,
+    adapter: Box<dyn Adapter>,
+    machine: Option<Box<dyn StateMachine>>,
+    listen: SocketAddr,
+    clients: Option<SocketAddr>,
+    token: Option<blake3::Hash>,
+    queue: usize,
+    connections: usize,
+}
+
+impl Server {
+    /// A node that keeps its store in `folder`, hears peers on a free port of loopback, and serves
+    /// no HTTP. `adapter` is in its initial state.
+    pub fn new(folder: impl Into<PathBuf>, secret: SecretKey, adapter: Box<dyn Adapter>) -> Self {
+        Server {
+            folder: folder.into(),
+            secret,
+            adapter,
+            machine: None,
+            listen: (Ipv4Addr::LOCALHOST, 0).into(),
+            clients: None,
+            token: None,
+            queue: 32 << 20,
+            connections: 768,
+        }
+    }
+
+    /// Hears peers on this UDP address.
+    #[must_use]
+    pub fn listen(self, address: SocketAddr) -> Self {
+        Server { listen: address, ..self }
+    }
+
+    /// Serves HTTP on this address, or not at all. Off loopback it needs a [`token`](Server::token).
+    #[must_use]
+    pub fn clients(self, address: impl Into<Option<SocketAddr>>) -> Self {
+        Server { clients: address.into(), ..self }
+    }
+
+    /// Serves only requests with the header `Authorization: Bearer` and this token.
+    #[must_use]
+    pub fn token(self, token: &str) -> Self {
+        Server { token: Some(blake3::hash(token.as_bytes())), ..self }
+    }
+
+    /// Applies the log to `machine`, which is in its initial state.
+    #[must_use]
+    pub fn machine(self, machine: impl StateMachine) -> Self {
+        Server { machine: Some(Box::new(machine)), ..self }
+    }
+
+    /// Refuses entries as overload while this many bytes of them wait. The default is 32 MiB, and
+    /// there is always room for one entry.
+    #[must_use]
+    pub fn queue(self, bytes: usize) -> Self {
+        Server { queue: bytes.clamp(MAX_ENTRY + OVERHEAD, Semaphore::MAX_PERMITS), ..self }
+    }
+
+    /// Refuses HTTP connections past this many. The default, 768, leaves the store its files
+    /// under the usual limit of 1,024 for a process.
+    #[must_use]
+    pub fn connections(self, connections: usize) -> Self {
+        Server { connections: connections.clamp(1, Semaphore::MAX_PERMITS), ..self }
+    }
+
+    /// Opens the store, repairing a torn last write, and starts the node.
+    pub fn start(self) -> Result<Node, Error> {
+        if let (Some(address), None) = (self.clients, self.token)
+            && !address.ip().is_loopback()
+        {
+            return Err(Error::Setup(format!("serving clients on {address} needs a token")));
+        }
+        let tls = Tls::new(&self.secret, self.adapter.name())?;
+        let store = Store::new(Arc::new(Disk::open(&self.folder.join("store"))?));
+        let core = Core::open(self.secret, self.adapter, self.machine, store, Duration::ZERO)?;
+
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .max_blocking_threads(4)
+            .build()
+            .map_err(|cause| Error::system("start the runtime", cause))?;
+        // Unlike a plain runtime, this one may be dropped inside the caller's.
+        let runtime = Background(Some(runtime));
+        let entered = runtime.get().enter();
+
+        let (socket, peer_address) = bind_peers(self.listen)?;
+        let http = self.clients.map(bind_clients).transpose()?;
+        let (sender, commands) = mpsc::channel();
+        let (height, heights) = watch::channel(Height::of(&core));
+        let reader = Arc::new(core.store().reader());
+        let shared = Arc::new(Shared {
+            commands: sender,
+            room: Arc::new(Semaphore::new(self.queue)),
+            height: heights,
+            ended: OnceLock::new(),
+            store: Arc::downgrade(&reader),
+            strangers: 0.into(),
+            malformed: 0.into(),
+            over_quota: 0.into(),
+        });
+        let links = Links::start(socket, tls, shared.clone())?;
+        let client = Client(shared.clone());
+        let client_address = http.map(|(http, address)| {
+            tokio::spawn(listener::serve(http, client.clone(), self.token, self.connections));
+            address
+        });
+        drop(entered);
+
+        let mut node = Node { client, peer_address, client_address, threads: Vec::new() };
+        let mut engine = Engine { core, commands, links: links.clone(), _reader: reader, height };
+        let ending = shared.clone();
+        node.threads.push(spawn("mts-engine", move || drop(ending.ended.set(engine.run())))?);
+        node.threads.push(spawn("mts-network", move || {
+            runtime.get().block_on(async {
+                let _ = shared.end().await;
+                // Waiting clients need a moment to be told.
+                tokio::join!(links.close(), tokio::time::sleep(Duration::from_millis(20)));
+            });
+            runtime.finish();
+        })?);
+        Ok(node)
+    }
+}
+
+impl fmt::Debug for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Server({} in {:?} on {})", self.adapter.name(), self.folder, self.listen)
+    }
+}
+
+struct Background(Option<tokio::runtime::Runtime>);
+
+impl Background {
+    fn get(&self) -> &tokio::runtime::Runtime {
+        self.0.as_ref().expect("only ending takes it")
+    }
+
+    /// Waits for reads of the store that are under way.
+    fn finish(mut self) {
+        self.0.take().into_iter().for_each(|it| it.shutdown_timeout(Duration::from_secs(5)));
+    }
+}
+
+impl Drop for Background {
+    fn drop(&mut self) {
+        self.0.take().into_iter().for_each(tokio::runtime::Runtime::shutdown_background);
+    }
+}
+
+fn spawn(name: &str, run: impl FnOnce() + Send + 'static) -> Result<thread::JoinHandle<()>, Error> {
+    let thread = thread::Builder::new().name(name.to_owned()).spawn(run);
+    thread.map_err(|cause| Error::system("start a thread", cause))
+}
+
+fn bind_peers(address: SocketAddr) -> Result<(UdpSocket, SocketAddr), Error> {
+    let failed = |cause| Error::system(format!("listen for peers on UDP {address}"), cause);
+    let socket = UdpSocket::bind(address).map_err(failed)?;
+    // Only a wish: the system grants what it will.
+    let _ = SockRef::from(&socket).set_recv_buffer_size(4 << 20);
+    let address = socket.local_addr().map_err(failed)?;
+    Ok((socket, address))
+}
+
+fn bind_clients(address: SocketAddr) -> Result<(tokio::net::TcpListener, SocketAddr), Error> {
+    let failed = |cause| Error::system(format!("listen for clients on TCP {address}"), cause);
+    let listener = TcpListener::bind(address).map_err(failed)?;
+    let _ = SockRef::from(&listener).listen(1024);
+    listener.set_nonblocking(true).map_err(failed)?;
+    let address = listener.local_addr().map_err(failed)?;
+    Ok((tokio::net::TcpListener::from_std(listener).map_err(failed)?, address))
+}

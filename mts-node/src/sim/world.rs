@@ -1,0 +1,430 @@
+//! One simulated run: a queue of events in virtual time.
+
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
+
+use bytes::Bytes;
+use fastrand::Rng;
+use mts_core::Agent;
+
+use super::{
+    Report, Simulation,
+    audit::{Audit, Chained},
+};
+use crate::{
+    Digest, Peer, PublicKey, Roster, SecretKey,
+    core::{Answer, Core, Effect, Input, Request, Ticket},
+    store::{Memory, Store},
+};
+
+const STORM: Duration = Duration::from_secs(12);
+/// How long the calm may take to bring each thing about.
+const PATIENCE: Duration = Duration::from_secs(120);
+const QUIET: Duration = Duration::from_secs(5);
+
+enum Event {
+    /// An input for one life of a node, and the life of the disk that it came from.
+    Deliver {
+        to: Agent,
+        life: u64,
+        disks: u64,
+        input: Input,
+    },
+    Wake(Agent),
+    Submit(usize),
+    /// Cuts a node's power now, or in its next commit.
+    Crash(Agent),
+    Start(Agent),
+    Backup(Agent),
+    /// Splits the network into sides, or heals it.
+    Split(bool),
+}
+
+struct Host {
+    secret: SecretKey,
+    key: PublicKey,
+    dealt: Vec<u8>,
+    disk: Arc<Memory>,
+    backup: Memory,
+    core: Option<Core>,
+    life: u64,
+    doomed: bool,
+    inbox: Vec<Input>,
+    /// The time of its next turn, which is not before its last fsync ends.
+    wake: Option<Duration>,
+    busy: Duration,
+    side: bool,
+    /// The entries that it owes an answer to.
+    owes: BTreeMap<Ticket, usize>,
+}
+
+struct World<'a> {
+    settings: &'a Simulation,
+    rng: Rng,
+    now: Duration,
+    events: BTreeMap<(Duration, u64), Event>,
+    scheduled: u64,
+    hosts: Vec<Host>,
+    /// Each entry with its idempotency key, if it has one and so may be retried.
+    entries: Vec<(Option<Digest>, Bytes)>,
+    calm: bool,
+    /// The chance of losing a message in the storm, and its longest delay in microseconds.
+    loss: f64,
+    delay: u64,
+    lost_disk: Option<PublicKey>,
+    audit: Audit,
+    report: Report,
+    history: blake3::Hasher,
+}
+
+pub(super) fn run(settings: &Simulation, seed: u64) -> Result<Report, String> {
+    let mut world = World::new(settings, seed);
+    world.storm()?;
+    world.calm()?;
+    world.finish()
+}
+
+impl<'a> World<'a> {
+    fn new(settings: &'a Simulation, seed: u64) -> Self {
+        let mut rng = Rng::with_seed(seed);
+        let mut random = || std::array::from_fn(|_| rng.u8(..));
+        let dealt = settings.protocol.deal(settings.agents, random()).unwrap_or_default();
+        let hasty = settings.sending_before_persisting;
+        let hosts = (0..settings.agents).map(|agent| {
+            let secret = SecretKey::from_bytes(random());
+            let disk = if hasty { Memory::hasty() } else { Memory::default() };
+            Host {
+                key: secret.public(),
+                secret,
+                dealt: dealt.get(agent).cloned().unwrap_or_default(),
+                backup: disk.image(),
+                disk: Arc::new(disk),
+                core: None,
+                life: 0,
+                doomed: false,
+                inbox: Vec::new(),
+                wake: None,
+                busy: Duration::ZERO,
+                side: false,
+                owes: BTreeMap::new(),
+            }
+        });
+        let hosts = hosts.collect();
+        // Large entries split batches and pages, and make state machines snapshot.
+        let large = rng.u8(..16) == 0;
+        let entries = (0..settings.entries).map(|number| {
+            let mut data = number.to_be_bytes().to_vec();
+            data.resize(8 + rng.usize(..if large { 200_000 } else { 24 }), 0);
+            (rng.bool().then(|| Digest::of(&data[..8])), data.into())
+        });
+        let report = Report {
+            entries: 0,
+            blocks: 0,
+            crashes: 0,
+            lost: 0,
+            recovered: 0,
+            reproposals: 0,
+            fingerprint: Digest::of(&[]),
+        };
+        World {
+            settings,
+            entries: entries.collect(),
+            loss: [0.0, 0.02, 0.1, 0.3][rng.usize(..4)],
+            delay: [1_000, 20_000, 300_000][rng.usize(..3)],
+            rng,
+            now: Duration::ZERO,
+            events: BTreeMap::new(),
+            scheduled: 0,
+            hosts,
+            calm: false,
+            lost_disk: None,
+            audit: Audit::new(settings.agents),
+            report,
+            history: blake3::Hasher::new(),
+        }
+    }
+
+    fn storm(&mut self) -> Result<(), String> {
+        let (agents, storm) = (self.hosts.len(), STORM.as_micros() as u64);
+        for agent in 0..agents {
+            self.within(500_000, Event::Start(agent));
+            self.within(storm, Event::Backup(agent));
+        }
+        for entry in 0..self.stormy_entries() {
+            let tries = if self.entries[entry].0.is_some() { self.rng.u8(1..4) } else { 1 };
+            (0..tries).for_each(|_| self.within(storm, Event::Submit(entry)));
+        }
+        for _ in 0..self.rng.u8(..12) {
+            let agent = self.rng.usize(..agents);
+            self.within(storm, Event::Crash(agent));
+        }
+        for _ in 0..self.rng.u8(..4) {
+            let from = Duration::from_micros(self.rng.u64(..storm));
+            let to = from + Duration::from_millis(self.rng.u64(..3000));
+            self.at(from, Event::Split(true));
+            self.at(to, Event::Split(false));
+        }
+        self.run_until(STORM)
+    }
+
+    fn calm(&mut self) -> Result<(), String> {
+        self.calm = true;
+        let agents = self.hosts.len();
+        let first = self.rng.usize(..agents);
+        let stopped = (0..self.settings.stopped.min(agents - 1)).map(|it| (first + it) % agents);
+        let stopped: Vec<_> = stopped.collect();
+        for agent in 0..agents {
+            if self.hosts[agent].doomed || stopped.contains(&agent) {
+                self.crash(agent);
+            }
+            if !stopped.contains(&agent) {
+                self.start(agent)?;
+            }
+        }
+        if stopped.is_empty() {
+            self.maybe_lose_disk(first)?;
+        }
+        for entry in 0..self.entries.len() {
+            let (key, data) = &self.entries[entry];
+            if entry >= self.stormy_entries() || key.is_some() && !self.audit.is_acknowledged(data)
+            {
+                self.submit(entry);
+            }
+        }
+        self.await_that("every client is answered", |it| {
+            it.hosts.iter().all(|it| it.owes.is_empty())
+        })?;
+        if !stopped.is_empty() {
+            stopped.iter().try_for_each(|agent| self.start(*agent))?;
+            self.maybe_lose_disk(first)?;
+        }
+        let mut since = (self.audit.blocks(), self.now);
+        self.await_that("the logs are level and the group is quiet", |world| {
+            if world.audit.blocks() != since.0 {
+                since = (world.audit.blocks(), world.now);
+            }
+            let level = |core: &Core| world.cores().all(|it| it.entries() == core.entries());
+            world.now >= since.1 + QUIET && world.cores().all(|it| it.may_create() && level(it))
+        })
+    }
+
+    fn finish(mut self) -> Result<Report, String> {
+        for (agent, host) in self.hosts.iter().enumerate() {
+            let core = host.core.as_ref().ok_or(format!("node {agent} is down"))?;
+            self.audit.finished(agent, core)?;
+            let status = core.status();
+            self.report.entries = status.entries;
+            self.report.blocks += status.blocks;
+            self.report.recovered += status.recovered;
+            self.report.reproposals += status.reproposals;
+        }
+        Ok(Report {
+            fingerprint: Digest::from_bytes(self.history.finalize().into()),
+            ..self.report
+        })
+    }
+
+    /// How many entries are submitted in the storm. The rest come in the calm, with the retries.
+    fn stormy_entries(&self) -> usize {
+        self.entries.len() * 3 / 4
+    }
+
+    fn cores(&self) -> impl Iterator<Item = &Core> {
+        self.hosts.iter().filter_map(|host| host.core.as_ref())
+    }
+
+    fn await_that(&mut self, goal: &str, mut met: impl FnMut(&Self) -> bool) -> Result<(), String> {
+        let deadline = self.now + PATIENCE;
+        while !met(self) {
+            if self.now >= deadline {
+                let states = self.cores().map(Core::status).map(|it| {
+                    format!("{} has {} and waits for {:?}", it.agent, it.entries, it.waiting_for)
+                });
+                let states = states.collect::<Vec<_>>().join("; ");
+                return Err(format!("{PATIENCE:?} of calm pass before {goal}: {states}"));
+            }
+            self.run_until(self.now + Duration::from_millis(250))?;
+        }
+        Ok(())
+    }
+
+    fn run_until(&mut self, end: Duration) -> Result<(), String> {
+        while let Some(next) = self.events.first_entry().filter(|next| next.key().0 <= end) {
+            let ((time, _), event) = next.remove_entry();
+            self.now = time;
+            match event {
+                Event::Deliver { to, life, disks, input } => {
+                    let from_lost_disk = |from| disks == 0 && self.lost_disk == Some(from);
+                    let void = matches!(input, Input::Message(from, _) if from_lost_disk(from));
+                    if self.hosts[to].life == life && !void {
+                        self.give(to, input);
+                    }
+                }
+                Event::Wake(agent) if self.hosts[agent].wake == Some(time) => self.turn(agent)?,
+                Event::Wake(_) => {}
+                _ if self.calm => {}
+                Event::Submit(entry) => self.submit(entry),
+                Event::Crash(agent) if self.rng.bool() => self.crash(agent),
+                Event::Crash(agent) => {
+                    self.hosts[agent].doomed = true;
+                    self.hosts[agent].disk.fail_next_commit(self.rng.bool());
+                }
+                Event::Start(agent) => self.start(agent)?,
+                Event::Backup(agent) => self.hosts[agent].backup = self.hosts[agent].disk.image(),
+                Event::Split(split) => {
+                    self.hosts.iter_mut().for_each(|host| host.side = split && self.rng.bool());
+                }
+            }
+        }
+        self.now = end;
+        Ok(())
+    }
+
+    fn at(&mut self, time: Duration, event: Event) {
+        self.scheduled += 1;
+        self.events.insert((time, self.scheduled), event);
+    }
+
+    fn within(&mut self, micros: u64, event: Event) {
+        let time = self.now + Duration::from_micros(self.rng.u64(..=micros));
+        self.at(time, event);
+    }
+
+    fn wake(&mut self, agent: Agent, time: Duration) {
+        let time = time.max(self.hosts[agent].busy).max(self.now);
+        if self.hosts[agent].wake.is_none_or(|planned| time < planned) {
+            self.hosts[agent].wake = Some(time);
+            self.at(time, Event::Wake(agent));
+        }
+    }
+
+    fn give(&mut self, agent: Agent, input: Input) {
+        if self.hosts[agent].core.is_some() {
+            self.hosts[agent].inbox.push(input);
+            self.wake(agent, self.now);
+        }
+    }
+
+    fn submit(&mut self, entry: usize) {
+        let up = (0..self.hosts.len()).filter(|agent| self.hosts[*agent].core.is_some());
+        let Some(agent) = self.rng.choice(up.collect::<Vec<_>>()) else { return };
+        self.scheduled += 1;
+        let (ticket, (key, data)) = (self.scheduled, self.entries[entry].clone());
+        self.hosts[agent].owes.insert(ticket, entry);
+        self.give(agent, Input::Request(ticket, Request::Append(key, data)));
+    }
+
+    fn start(&mut self, agent: Agent) -> Result<(), String> {
+        let host = &self.hosts[agent];
+        if host.core.is_some() {
+            return Ok(());
+        }
+        let roster = Roster::new(self.hosts.iter().map(|it| Peer::new(it.key, "")), host.key);
+        let adapter = self.settings.protocol.adapter(roster.ok_or("equal keys")?, &host.dealt)?;
+        let (machine, store) = (Box::new(Chained::default()), Store::new(host.disk.clone()));
+        let core = Core::open(host.secret.clone(), adapter, Some(machine), store, self.now);
+        let core = core.map_err(|error| format!("node {agent} does not start: {error}"))?;
+        self.audit.committed(agent, &core)?;
+        self.hosts[agent].core = Some(core.saving_every(self.rng.u64(1..40)));
+        self.wake(agent, self.now);
+        for other in (0..self.hosts.len()).filter(|other| *other != agent) {
+            if self.hosts[other].core.is_some() {
+                self.give(agent, Input::Connected(self.hosts[other].key));
+                self.give(other, Input::Connected(self.hosts[agent].key));
+            }
+        }
+        Ok(())
+    }
+
+    fn crash(&mut self, agent: Agent) {
+        let host = &mut self.hosts[agent];
+        (host.disk, host.doomed) = (Arc::new(host.disk.image()), false);
+        let Some(core) = host.core.take() else { return };
+        (host.life, host.wake) = (host.life + 1, None);
+        host.inbox.clear();
+        host.owes.clear();
+        self.report.crashes += 1;
+        self.report.reproposals += core.status().reproposals;
+        let key = host.key;
+        (0..self.hosts.len()).for_each(|other| self.give(other, Input::Disconnected(key)));
+        let downtime = if self.rng.bool() { 50_000 } else { 2_000_000 };
+        self.within(downtime, Event::Start(agent));
+    }
+
+    fn maybe_lose_disk(&mut self, agent: Agent) -> Result<(), String> {
+        if !self.settings.losing_disks || self.hosts.len() == 1 || self.rng.bool() {
+            return Ok(());
+        }
+        self.crash(agent);
+        let host = &mut self.hosts[agent];
+        host.disk = Arc::new(if self.rng.bool() { host.backup.image() } else { Memory::default() });
+        let key = host.key;
+        self.lost_disk = Some(key);
+        // What the others have received and not yet looked at counts as held by them.
+        self.run_until(self.now + Duration::from_millis(20))?;
+        let held = self.cores().map(|core| core.height(&key)).max().unwrap_or(0);
+        self.audit.lost_disk(agent, key, held);
+        self.start(agent)
+    }
+
+    /// Does for one node what the real driver does in one turn of its loop.
+    fn turn(&mut self, agent: Agent) -> Result<(), String> {
+        let (host, now) = (&mut self.hosts[agent], self.now);
+        host.wake = None;
+        let Some(core) = &mut host.core else { return Ok(()) };
+        let stops = |error| format!("node {agent} stops: {error}");
+        host.inbox.drain(..).try_for_each(|input| core.handle(now, input)).map_err(stops)?;
+        core.settle(now).map_err(stops)?;
+        let mut effects = Vec::new();
+        if core.is_due() {
+            effects = match core.commit() {
+                Ok(effects) => effects,
+                Err(_) if host.doomed => {
+                    self.crash(agent);
+                    return Ok(());
+                }
+                Err(error) => return Err(stops(error)),
+            };
+            self.audit.committed(agent, core)?;
+            host.busy = now + Duration::from_micros(self.rng.u64(100..4000));
+        }
+        // Time must pass even for a node that always has more to do.
+        let next = core.wake_at().max(now + Duration::from_micros(50));
+        self.wake(agent, next);
+        effects.into_iter().try_for_each(|effect| self.carry_out(agent, effect))
+    }
+
+    fn carry_out(&mut self, agent: Agent, effect: Effect) -> Result<(), String> {
+        self.history.update(&self.now.as_micros().to_be_bytes());
+        match effect {
+            Effect::Peers(_) => {}
+            Effect::Answer(ticket, answer) => {
+                let entry = self.hosts[agent].owes.remove(&ticket);
+                let (Some(entry), Ok(Answer::Appended(ack))) = (entry, &answer) else {
+                    return Err(format!("node {agent} answers request {ticket} with {answer:?}"));
+                };
+                self.history.update(&ack.position.to_be_bytes());
+                self.audit.answered(&self.entries[entry].1, ack.clone())?;
+            }
+            Effect::Send(peer, message) => {
+                self.history.update(&message);
+                self.audit.sent(agent, &message)?;
+                let to = self.hosts.iter().position(|host| host.key == peer);
+                let to = to.ok_or(format!("node {agent} writes to a stranger"))?;
+                let apart = self.hosts[agent].side != self.hosts[to].side;
+                if !self.calm && (apart || self.rng.f64() < self.loss) {
+                    self.report.lost += 1;
+                    return Ok(());
+                }
+                let (life, disks) = (self.hosts[to].life, u64::from(self.lost_disk.is_some()));
+                let delay = if self.calm { 1000 } else { self.delay };
+                for _ in 0..if self.rng.u8(..32) == 0 { 2 } else { 1 } {
+                    let input = Input::Message(self.hosts[agent].key, message.clone());
+                    let time =
+                        self.hosts[agent].busy + Duration::from_micros(self.rng.u64(..delay));
+                    self.at(time, Event::Deliver { to, life, disks, input });
+                }
+            }
+        }
+        Ok(())
+    }
+}

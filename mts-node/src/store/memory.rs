@@ -1,0 +1,78 @@
+//! The simulation's disk.
+
+use std::sync::{Mutex, MutexGuard};
+
+use bytes::Bytes;
+
+use super::{Storage, Writes};
+use crate::Error;
+
+#[derive(Clone, Default)]
+struct Contents {
+    durable: Writes,
+    /// A commit that was reported done and is not, under [`Memory::hasty`].
+    late: Writes,
+    /// Makes the next commit fail, and says whether it reaches the disk all the same.
+    failure: Option<bool>,
+}
+
+#[derive(Default)]
+pub(crate) struct Memory {
+    contents: Mutex<Contents>,
+    hasty: bool,
+}
+
+impl Memory {
+    /// A disk that persists a commit only at the next one, so that a node sends before it persists.
+    pub(crate) fn hasty() -> Self {
+        Memory { hasty: true, ..Memory::default() }
+    }
+
+    /// What a power cut would leave.
+    pub(crate) fn image(&self) -> Memory {
+        let contents = Contents { durable: self.lock().durable.clone(), ..Contents::default() };
+        Memory { contents: Mutex::new(contents), hasty: self.hasty }
+    }
+
+    pub(crate) fn fail_next_commit(&self, after_writing: bool) {
+        self.lock().failure = Some(after_writing);
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Contents> {
+        self.contents.lock().expect("nothing panics while it holds the lock")
+    }
+}
+
+impl Storage for Memory {
+    fn name(&self) -> String {
+        "the simulated store".to_owned()
+    }
+
+    fn get(&self, key: &[u8]) -> Result<Option<Bytes>, String> {
+        let contents = self.lock();
+        Ok(contents.late.get(key).or_else(|| contents.durable.get(key)).cloned())
+    }
+
+    fn scan(&self, from: &[u8], to: &[u8], limit: usize) -> Result<Writes, String> {
+        let contents = self.lock();
+        let parts = [&contents.durable, &contents.late].into_iter();
+        let found = parts.flat_map(|part| part.range(from.to_vec()..=to.to_vec()).take(limit));
+        Ok(found.map(|(key, value)| (key.clone(), value.clone())).collect())
+    }
+
+    fn commit(&self, mut writes: Writes, _steps: u64) -> Result<(), Error> {
+        let mut contents = self.lock();
+        let failure = contents.failure.take();
+        if failure != Some(false) {
+            if self.hasty {
+                std::mem::swap(&mut writes, &mut contents.late);
+            }
+            contents.durable.extend(writes);
+        }
+        failure.map_or(Ok(()), |_| Err(Error::system("write", "the power is cut")))
+    }
+
+    fn committed(&self) -> u64 {
+        0
+    }
+}

@@ -1,0 +1,137 @@
+//! What a node keeps on disk. Writes are staged, readable at once, and committed together.
+
+mod disk;
+mod memory;
+mod slot;
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+
+pub(crate) use self::{disk::Disk, memory::Memory, slot::Slot};
+use crate::{Block, BlockId, Error, Step};
+
+/// The version of the store's format.
+pub(crate) const VERSION: u32 = 1;
+
+pub(crate) type Writes = BTreeMap<Vec<u8>, Bytes>;
+
+/// An ordered map that survives crashes.
+pub(crate) trait Storage: Send + Sync {
+    /// Its name in messages.
+    fn name(&self) -> String;
+    /// Reads one value, or says why it does not read back.
+    fn get(&self, key: &[u8]) -> Result<Option<Bytes>, String>;
+    /// The first `limit` pairs with keys in `from..=to`.
+    fn scan(&self, from: &[u8], to: &[u8], limit: usize) -> Result<Writes, String>;
+    /// Makes all of `writes` durable, or none. The store then holds `steps` steps.
+    fn commit(&self, writes: Writes, steps: u64) -> Result<(), Error>;
+    /// A number of steps that some commit is known to have reached, kept apart from the data.
+    fn committed(&self) -> u64;
+}
+
+/// Proof that all that was staged is on disk. Only [`Store::commit`] makes one.
+pub(crate) struct Receipt(());
+
+/// A step with what it added to the order.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Record {
+    pub(crate) step: Step,
+    pub(crate) ordered: Vec<BlockId>,
+}
+
+pub(crate) struct Store {
+    storage: Arc<dyn Storage>,
+    staged: Writes,
+    staged_bytes: usize,
+}
+
+impl Store {
+    pub(crate) fn new(storage: Arc<dyn Storage>) -> Self {
+        Store { storage, staged: Writes::new(), staged_bytes: 0 }
+    }
+
+    /// A view of what is committed, for another thread.
+    pub(crate) fn reader(&self) -> Store {
+        Store::new(self.storage.clone())
+    }
+
+    pub(crate) fn name(&self) -> String {
+        self.storage.name()
+    }
+
+    pub(crate) fn committed(&self) -> u64 {
+        self.storage.committed()
+    }
+
+    pub(crate) fn staged_bytes(&self) -> usize {
+        self.staged_bytes
+    }
+
+    pub(crate) fn damaged(&self, cause: String) -> Error {
+        Error::Damaged { store: self.name(), cause }
+    }
+
+    pub(crate) fn put(&mut self, slot: Slot, value: &impl Serialize) {
+        let bytes = postcard::to_stdvec(value).expect("plain data always encodes");
+        self.staged_bytes += bytes.len() + 1;
+        self.staged.insert(slot.key(), bytes.into());
+    }
+
+    pub(crate) fn get<T: DeserializeOwned>(&self, slot: Slot) -> Result<Option<T>, Error> {
+        let key = slot.key();
+        let bytes = match self.staged.get(&key) {
+            Some(bytes) => Some(bytes.clone()),
+            None => self.storage.get(&key).map_err(|cause| self.unreadable(slot, &cause))?,
+        };
+        bytes.map(|bytes| self.decode(slot, &bytes)).transpose()
+    }
+
+    /// A value that other data says is there.
+    pub(crate) fn expect<T: DeserializeOwned>(&self, slot: Slot) -> Result<T, Error> {
+        self.get(slot)?.ok_or_else(|| self.damaged(format!("{slot} is missing")))
+    }
+
+    /// The first `limit` values in `from..=to`, which are slots of one kind.
+    pub(crate) fn scan<T: DeserializeOwned>(
+        &self,
+        from: Slot,
+        to: Slot,
+        limit: usize,
+    ) -> Result<Vec<T>, Error> {
+        let (first, last) = (from.key(), to.key());
+        let found = self.storage.scan(&first, &last, limit);
+        let mut found = found.map_err(|cause| self.unreadable(from, &cause))?;
+        found.extend(self.staged.range(first..=last).map(|(k, v)| (k.clone(), v.clone())));
+        found.values().take(limit).map(|bytes| self.decode(from, bytes)).collect()
+    }
+
+    /// The block that the step with this number took.
+    pub(crate) fn block_of(&self, step: u64) -> Result<Block, Error> {
+        let record: Record = self.expect(Slot::Step(step))?;
+        let block = record.step.block().cloned();
+        block.ok_or_else(|| self.damaged(format!("step {step} has lost its block")))
+    }
+
+    pub(crate) fn block(&self, id: BlockId) -> Result<Option<Block>, Error> {
+        self.get(Slot::Block(id))?.map(|step| self.block_of(step)).transpose()
+    }
+
+    /// Writes all that is staged with one fsync. After an error the store must not be used again.
+    pub(crate) fn commit(&mut self, steps: u64) -> Result<Receipt, Error> {
+        if !self.staged.is_empty() {
+            self.storage.commit(std::mem::take(&mut self.staged), steps)?;
+            self.staged_bytes = 0;
+        }
+        Ok(Receipt(()))
+    }
+
+    fn decode<T: DeserializeOwned>(&self, slot: Slot, bytes: &[u8]) -> Result<T, Error> {
+        postcard::from_bytes(bytes).map_err(|cause| self.unreadable(slot, &cause.to_string()))
+    }
+
+    fn unreadable(&self, slot: Slot, cause: &str) -> Error {
+        self.damaged(format!("{slot} does not read back ({cause})"))
+    }
+}

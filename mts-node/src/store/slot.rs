@@ -1,0 +1,82 @@
+//! The layout of the store.
+
+use std::fmt;
+
+use crate::{BlockId, Digest, PublicKey};
+
+/// A place in the store. Numbers are big-endian in keys, so that scans see them in order.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Slot {
+    /// The version of the format. This slot never changes its key or encoding.
+    Format,
+    /// The protocol, group and key that the store belongs to.
+    Owner,
+    /// The core's counters and tips, rewritten by each commit.
+    Progress,
+    /// The adapter's last snapshot, with the number of steps that it covers.
+    Adapter,
+    /// The state machine's last snapshot, with the number of entries that it covers.
+    Machine,
+    /// The record of a step, from 0.
+    Step(u64),
+    /// The number of the step that took a block.
+    Block(BlockId),
+    /// Two headers that this agent signed for one slot.
+    Evidence(PublicKey),
+    /// The entries that one block added to the log, by the position of the last.
+    Span(u64),
+    /// Marks as ordered the batch that a creator first proposed at an index.
+    Batch(PublicKey, u64),
+    /// The answer to the entry with this idempotency key.
+    Answer(Digest),
+}
+
+impl Slot {
+    /// The first byte of the keys of steps, which are large, and so kept apart.
+    pub(super) const STEPS: u8 = b's';
+
+    /// The least slot of a creator's blocks from `index` on, and the greatest.
+    pub(crate) fn blocks(creator: PublicKey, index: u64) -> (Slot, Slot) {
+        let slot = |index, byte| BlockId::new(creator, index, Digest::from_bytes([byte; 32]));
+        (Slot::Block(slot(index, 0)), Slot::Block(slot(u64::MAX, 255)))
+    }
+
+    pub(super) fn key(&self) -> Vec<u8> {
+        match self {
+            Slot::Format => b"format".to_vec(),
+            Slot::Owner => b"owner".to_vec(),
+            Slot::Progress => b"progress".to_vec(),
+            Slot::Adapter => b"adapter".to_vec(),
+            Slot::Machine => b"machine".to_vec(),
+            Slot::Step(number) => [&[Slot::STEPS][..], &number.to_be_bytes()].concat(),
+            Slot::Block(id) => {
+                let (creator, index) = (id.creator(), id.index().to_be_bytes());
+                [&b"B"[..], creator.as_bytes(), &index, id.hash().as_bytes()].concat()
+            }
+            Slot::Evidence(creator) => [&b"E"[..], creator.as_bytes()].concat(),
+            Slot::Span(last) => [&b"L"[..], &last.to_be_bytes()].concat(),
+            Slot::Batch(creator, first) => {
+                [&b"O"[..], creator.as_bytes(), &first.to_be_bytes()].concat()
+            }
+            Slot::Answer(key) => [&b"K"[..], key.as_bytes()].concat(),
+        }
+    }
+}
+
+impl fmt::Display for Slot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Slot::Format => f.write_str("the format version"),
+            Slot::Owner => f.write_str("the record of its owner"),
+            Slot::Progress => f.write_str("the record of the last commit"),
+            Slot::Adapter => f.write_str("the protocol's snapshot"),
+            Slot::Machine => f.write_str("the state machine's snapshot"),
+            Slot::Step(number) => write!(f, "step {number}"),
+            Slot::Block(id) => write!(f, "block {} of {:?}", id.index(), id.creator()),
+            Slot::Evidence(creator) => write!(f, "the evidence against {creator:?}"),
+            Slot::Span(position) => write!(f, "the log at position {position}"),
+            Slot::Batch(creator, first) => write!(f, "batch {first} of {creator:?}"),
+            Slot::Answer(key) => write!(f, "the idempotency key {key:?}"),
+        }
+    }
+}
