@@ -27,6 +27,7 @@
 mod any_stack;
 mod check;
 mod error;
+pub mod files;
 mod report;
 mod stack;
 mod table;
