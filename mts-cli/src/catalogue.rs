@@ -1,0 +1,173 @@
+//! The stacks that a program knows by name.
+
+use std::{ffi::OsString, fmt, process::ExitCode, sync::Arc};
+
+use compose::AnyStack;
+use stack_generic::SystemFile;
+
+use crate::{Error, built_in, commands};
+
+/// Named stacks, and the commands that work on them. System files need no entry.
+///
+/// ```
+/// let status = mts_cli::Catalogue::built_in().run_with(["mts", "check", "two-phase"]);
+/// assert_eq!(status, std::process::ExitCode::SUCCESS);
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Catalogue {
+    pub(crate) entries: Vec<Entry>,
+}
+
+impl Catalogue {
+    /// A catalogue with no stacks.
+    pub fn new() -> Catalogue {
+        Catalogue::default()
+    }
+
+    /// The stacks of the `mts` program.
+    pub fn built_in() -> Catalogue {
+        built_in::entries().into_iter().fold(Catalogue::new(), Catalogue::with)
+    }
+
+    /// Adds a stack, in place of any with the same name.
+    #[must_use]
+    pub fn with(mut self, entry: Entry) -> Catalogue {
+        self.entries.retain(|known| known.name != entry.name);
+        self.entries.push(entry);
+        self
+    }
+
+    /// Runs the command in the process's arguments. The status is 0 if nothing was refuted, 1 if
+    /// something was, 2 after bad input, and 3 if a limit stopped the search.
+    #[must_use]
+    pub fn run(&self) -> ExitCode {
+        self.run_with(std::env::args_os())
+    }
+
+    /// Like [`run`](Catalogue::run), with these arguments. The first is the program's name.
+    #[must_use]
+    pub fn run_with(&self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
+        commands::run(self, arguments.into_iter().map(Into::into).collect()).into()
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Option<&Entry> {
+        self.entries.iter().find(|entry| entry.name == name)
+    }
+}
+
+type Build = Arc<dyn Fn(&Parameters) -> Result<AnyStack, Error> + Send + Sync>;
+
+/// A stack that is built from the command line's parameters. It takes only those that it declares,
+/// and giving it another is an error.
+///
+/// ```
+/// use compose::Stack;
+///
+/// let entry = mts_cli::Entry::new("commit", "two-phase commit", |given| {
+///     Ok(Stack::from(stack_commit::implementation(given.agents())))
+/// });
+/// let catalogue = mts_cli::Catalogue::new().with(entry.agents(3));
+/// ```
+#[derive(Clone)]
+pub struct Entry {
+    pub(crate) name: String,
+    pub(crate) about: String,
+    pub(crate) agents: Option<usize>,
+    pub(crate) values: Option<usize>,
+    pub(crate) depth: Option<usize>,
+    pub(crate) programs: bool,
+    build: Build,
+}
+
+impl Entry {
+    /// The stack called `name`, with a few words `about` it for `list`.
+    pub fn new<S: Into<AnyStack>>(
+        name: impl Into<String>,
+        about: impl Into<String>,
+        build: impl Fn(&Parameters) -> Result<S, Error> + Send + Sync + 'static,
+    ) -> Entry {
+        Entry {
+            name: name.into(),
+            about: about.into(),
+            agents: None,
+            values: None,
+            depth: None,
+            programs: false,
+            build: Arc::new(move |given| build(given).map(Into::into)),
+        }
+    }
+
+    /// Takes `--agents`, with this default.
+    #[must_use]
+    pub fn agents(self, default: usize) -> Entry {
+        Entry { agents: Some(default), ..self }
+    }
+
+    /// Takes `--values`, with this default.
+    #[must_use]
+    pub fn values(self, default: usize) -> Entry {
+        Entry { values: Some(default), ..self }
+    }
+
+    /// Takes `--depth`, with this default. It is also the checker's depth.
+    #[must_use]
+    pub fn depth(self, default: usize) -> Entry {
+        Entry { depth: Some(default), ..self }
+    }
+
+    /// Takes `--program`.
+    #[must_use]
+    pub fn running_programs(self) -> Entry {
+        Entry { programs: true, ..self }
+    }
+
+    pub(crate) fn defaults(&self) -> Parameters {
+        Parameters {
+            agents: self.agents.unwrap_or(1),
+            values: self.values.unwrap_or(1),
+            depth: self.depth.unwrap_or(compose::Checker::new().depth_bound()),
+            program: None,
+        }
+    }
+
+    pub(crate) fn build(&self, given: &Parameters) -> Result<AnyStack, Error> {
+        mts_check::guard(|| format!("building {}", self.name), || (self.build)(given))?
+    }
+}
+
+impl fmt::Debug for Entry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)
+    }
+}
+
+/// What the command line gave for an [`Entry`], or else its defaults.
+#[derive(Clone, Debug)]
+pub struct Parameters {
+    pub(crate) agents: usize,
+    pub(crate) values: usize,
+    pub(crate) depth: usize,
+    pub(crate) program: Option<SystemFile>,
+}
+
+impl Parameters {
+    /// `--agents`: at least 1, and at least as many as the program names.
+    pub fn agents(&self) -> usize {
+        self.agents
+    }
+
+    /// `--values`: at least 1.
+    pub fn values(&self) -> usize {
+        self.values
+    }
+
+    /// `--depth`. A layer that asks [`Steps::within`](mts_core::Steps::within) need not read it.
+    pub fn depth(&self) -> usize {
+        self.depth
+    }
+
+    /// The file of `--program`.
+    pub fn program(&self) -> Option<&SystemFile> {
+        self.program.as_ref()
+    }
+}

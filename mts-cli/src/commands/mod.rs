@@ -1,0 +1,63 @@
+//! The commands, one to a file.
+
+mod check;
+mod completions;
+mod count;
+mod list;
+
+use std::{ffi::OsString, path::Path};
+
+use clap::{CommandFactory, FromArgMatches, Parser};
+
+use crate::{Catalogue, Error, error::Status, output};
+
+/// Checks stacks of protocol layers, each of which implements the one above
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES)]
+enum Command {
+    List(list::List),
+    Count(count::Count),
+    Check(check::Check),
+    Completions(completions::Completions),
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  mts list
+  mts check ad
+  mts check ad-paper --agents 2 --values 1 --depth 2
+  mts check lower.json --fault stop:p --json
+
+Exit status: 0 nothing refuted, 1 something refuted, 2 bad input or usage, 3 stopped by a limit.";
+
+impl Command {
+    fn run(self, catalogue: &Catalogue, grammar: clap::Command) -> Result<Status, Error> {
+        match self {
+            Command::List(list) => list.run(catalogue),
+            Command::Count(count) => count.run(catalogue),
+            Command::Check(check) => check.run(catalogue),
+            Command::Completions(completions) => completions.run(catalogue, grammar),
+        }
+    }
+}
+
+pub(crate) fn run(catalogue: &Catalogue, arguments: Vec<OsString>) -> Status {
+    let program = arguments.first().and_then(|path| Path::new(path).file_stem()?.to_str());
+    let grammar = Command::command().name(program.unwrap_or("mts").to_owned());
+    let matches = grammar.clone().try_get_matches_from(arguments);
+    let command = match matches.and_then(|matches| Command::from_arg_matches(&matches)) {
+        Ok(command) => command,
+        Err(usage) => {
+            // Nobody may be reading.
+            let _ = usage.print();
+            return if usage.use_stderr() { Status::BadInput } else { Status::Passed };
+        }
+    };
+    output::start_logging();
+    let ended =
+        mts_check::guard(|| "running the command".into(), || command.run(catalogue, grammar));
+    ended.unwrap_or_else(|panic| Err(panic.into())).unwrap_or_else(|error| {
+        output::complain(error);
+        Status::BadInput
+    })
+}

@@ -1,0 +1,72 @@
+//! How a command ends.
+
+use std::{fmt, process::ExitCode};
+
+use compose::{Report, Verdict};
+use mts_text::{excerpt, one_of};
+
+/// The exit status of a command.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Status {
+    Passed = 0,
+    Refuted = 1,
+    BadInput = 2,
+    Limited = 3,
+}
+
+impl Status {
+    /// A refutation stands whatever limit was reached later.
+    pub fn of(report: &Report) -> Status {
+        match (report.verdict(), report.limit()) {
+            (Verdict::Refuted, _) => Status::Refuted,
+            (_, Some(_)) => Status::Limited,
+            (_, None) => Status::Passed,
+        }
+    }
+}
+
+impl From<Status> for ExitCode {
+    fn from(status: Status) -> ExitCode {
+        ExitCode::from(status as u8)
+    }
+}
+
+/// Bad input or usage. The program prints it and exits with 2. Any error converts to it with `?`.
+///
+/// ```
+/// assert_eq!(mts_cli::Error::new("a ring needs 3 agents").to_string(), "a ring needs 3 agents");
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error(String);
+
+impl Error {
+    /// The error with this message.
+    pub fn new(message: impl Into<String>) -> Error {
+        Error(message.into())
+    }
+
+    /// Says that there is no `kind` called `name`, and which there are.
+    pub(crate) fn unknown<T: AsRef<str>>(kind: &str, name: &str, known: &[T]) -> Error {
+        let likeness = |it: &&T| strsim::normalized_damerau_levenshtein(it.as_ref(), name);
+        let closest = known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+        let guess = closest.filter(|it| likeness(it) >= 0.6).map(|it| excerpt(it.as_ref()));
+        let guess = guess.map_or(String::new(), |it| format!(" (did you mean {it}?)"));
+        let known = match known {
+            [] => "there are none here".to_owned(),
+            _ => format!("expected {}", one_of(known)),
+        };
+        Error(format!("unknown {kind} {}{guess}; {known}", excerpt(name)))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl<E: std::error::Error> From<E> for Error {
+    fn from(error: E) -> Error {
+        Error(error.to_string())
+    }
+}

@@ -1,0 +1,82 @@
+//! Standard output and standard error. Colour goes only to a terminal, and not under `NO_COLOR`.
+
+use std::{
+    fmt::Display,
+    io::{ErrorKind, Write},
+};
+
+use anstyle::{AnsiColor, Style};
+use mts_core::printable;
+use serde::Serialize;
+use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
+
+use crate::Error;
+
+pub(crate) const BOLD: Style = Style::new().bold();
+pub(crate) const GREEN: Style = AnsiColor::Green.on_default().bold();
+pub(crate) const RED: Style = AnsiColor::Red.on_default().bold();
+pub(crate) const YELLOW: Style = AnsiColor::Yellow.on_default().bold();
+
+/// Writes `text` and a newline. A reader that has left is no error: the exit status still counts.
+pub(crate) fn print(text: impl Display) -> Result<(), Error> {
+    let mut out = anstream::stdout().lock();
+    match writeln!(out, "{}", text.to_string().trim_end()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::new(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(crate) fn print_json(document: &impl Serialize) -> Result<(), Error> {
+    // serde_json leaves these as they are, and a terminal would act on them.
+    let steers = |it: char| it > '~' && printable(it.encode_utf8(&mut [0; 4])).starts_with('\\');
+    let mut text = String::new();
+    for character in serde_json::to_string_pretty(document)?.chars() {
+        match steers(character) {
+            true => text += &format!("\\u{:04x}", u32::from(character)),
+            false => text.push(character),
+        }
+    }
+    print(text)
+}
+
+pub(crate) fn warn(message: impl Display) {
+    tell(YELLOW, "warning", message);
+}
+
+pub(crate) fn complain(message: impl Display) {
+    tell(RED, "error", message);
+}
+
+fn tell(style: Style, kind: &str, message: impl Display) {
+    let lines: Vec<_> = message.to_string().lines().map(printable).collect();
+    // With standard error gone there is nobody left to tell.
+    let _ = writeln!(anstream::stderr(), "{style}{kind}:{style:#} {}", lines.join("\n  "));
+}
+
+/// Sends the logs that `RUST_LOG` asks for, or else warnings, to standard error.
+pub(crate) fn start_logging() {
+    let quiet = || Targets::new().with_default(tracing::Level::WARN);
+    let filter = match std::env::var("RUST_LOG") {
+        Ok(wanted) if !wanted.is_empty() => wanted.parse().unwrap_or_else(|error| {
+            warn(format!("RUST_LOG is ignored: {error}"));
+            quiet()
+        }),
+        _ => quiet(),
+    };
+    let lines = tracing_subscriber::fmt::layer().with_writer(std::io::stderr);
+    // A program that embeds these commands may have set up its own logging.
+    let _ = tracing_subscriber::registry()
+        .with(lines.log_internal_errors(false))
+        .with(filter)
+        .try_init();
+}
+
+/// `1234567` as `1,234,567`.
+pub(crate) fn grouped(number: u64) -> String {
+    match number / 1000 {
+        0 => number.to_string(),
+        thousands => format!("{},{:03}", grouped(thousands), number % 1000),
+    }
+}

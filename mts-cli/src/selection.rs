@@ -1,0 +1,179 @@
+//! The options that choose a stack, its parameters and its faults.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueEnum};
+use compose::{AnyStack, Checker};
+use mts_core::{Excuses, Stride};
+use stack_generic::SystemFile;
+
+use crate::{Catalogue, Entry, Error, Parameters, output};
+
+/// Limits are polled between states, so these keep the steps out of one state within memory.
+const MOST_AGENTS: usize = 1_000;
+const MOST_VALUES: usize = 100_000;
+const MOST_AGENTS_SQUARED_TIMES_VALUES: usize = 4_000_000;
+const MOST_DEPTH: usize = 1_000_000;
+
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "The stack")]
+pub(crate) struct StackArgs {
+    /// A layer that `list` shows, or a .json or .aut file
+    #[arg(value_name = "STACK", help_heading = None::<&str>)]
+    pub stack: PathBuf,
+    /// The number of agents, resource managers or acceptors
+    #[arg(long, value_name = "N", value_parser = between(1, MOST_AGENTS))]
+    pub agents: Option<usize>,
+    /// The number of values
+    #[arg(long, value_name = "V", value_parser = between(1, MOST_VALUES))]
+    pub values: Option<usize>,
+    /// The longest chain, the highest block index, or the number of ballots
+    #[arg(long, value_name = "K", value_parser = between(0, MOST_DEPTH))]
+    pub depth: Option<usize>,
+    /// The .json or .aut system at the top of a chain stack
+    #[arg(long, value_name = "FILE", conflicts_with = "values")]
+    pub program: Option<PathBuf>,
+    /// Switch on a fault of the lowest layer, such as stop:1; repeatable
+    #[arg(long = "fault", value_name = "NAME[:AGENT]")]
+    pub faults: Vec<String>,
+}
+
+/// What is claimed of a stack, for the commands that judge its links.
+#[derive(Args, Clone, Debug, Default)]
+#[command(next_help_heading = "The claim")]
+pub(crate) struct ClaimArgs {
+    /// How many upper steps a step of the lowest layer may stand for [default: as its σ declares]
+    #[arg(long, value_name = "one|many", hide_possible_values = true)]
+    steps: Option<Steps>,
+    /// A liveness set that nobody owes, in every layer that has it; repeatable
+    #[arg(long = "excuse", value_name = "SET")]
+    excuses: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Steps {
+    One,
+    Many,
+}
+
+/// A stack as the command line asked for it.
+pub(crate) struct Selection {
+    /// With its faults switched on.
+    pub stack: AnyStack,
+    /// With the depth and the excused sets.
+    pub checker: Checker,
+}
+
+impl StackArgs {
+    /// Builds or loads the stack, and prints the warnings of its files.
+    pub fn select(&self, catalogue: &Catalogue, claim: &ClaimArgs) -> Result<Selection, Error> {
+        let name = self.stack.to_string_lossy();
+        let (mut stack, mut checker, file) = match catalogue.get(&name) {
+            Some(entry) => {
+                let given = self.parameters(entry)?;
+                (entry.build(&given)?, Checker::new().depth(given.depth), given.program)
+            }
+            None if self.stack.is_file() || name.contains(['.', '/', '\\']) => {
+                self.accept("a system file", [false; 4])?;
+                let file = load(&self.stack)?;
+                (compose::files::stack(&file).erase(), Checker::new(), Some(file))
+            }
+            None => {
+                let known: Vec<_> = catalogue.entries.iter().map(|entry| &entry.name).collect();
+                let unknown = Error::unknown("stack", &name, &known);
+                return Err(Error::new(format!("{unknown}\nA .json or .aut file is a stack too.")));
+            }
+        };
+
+        if let Some(steps) = claim.steps {
+            if stack.names().len() == 1 {
+                return Err(Error::new(format!("--steps needs a σ, and {stack} has none")));
+            }
+            stack = stack.with_stride(match steps {
+                Steps::One => Stride::One,
+                Steps::Many => Stride::Many,
+            });
+        }
+        for (place, fault) in self.faults.iter().enumerate() {
+            if !self.faults[..place].contains(fault) {
+                stack = stack.switch_on(fault).map_err(|error| match error {
+                    compose::Error::UnknownFault { known, .. } => {
+                        Error::unknown("fault", fault, &known)
+                    }
+                    other => other.into(),
+                })?;
+            }
+        }
+        let mut known: Vec<String> =
+            file.iter().flat_map(SystemFile::sets).map(Into::into).collect();
+        for set in &claim.excuses {
+            if !known.contains(set) {
+                known.extend(stack.sets(&checker)?);
+                known.sort();
+                known.dedup();
+            }
+            if !known.contains(set) {
+                return Err(Error::unknown("liveness set", set, &known));
+            }
+            checker = checker.excusing(Excuses::default().set(set));
+        }
+        Ok(Selection { stack, checker })
+    }
+
+    fn parameters(&self, entry: &Entry) -> Result<Parameters, Error> {
+        let Entry { agents, values, depth, programs, .. } = *entry;
+        self.accept(&entry.name, [agents.is_some(), values.is_some(), depth.is_some(), programs])?;
+        let default = entry.defaults();
+        let program = self.program.as_deref().map(load).transpose()?;
+        let named = program.as_ref().map_or(0, |file| file.system().agents());
+        let agents = self.agents.unwrap_or(if named > 0 { named } else { default.agents });
+        let values = self.values.unwrap_or(default.values);
+        if agents < named {
+            return Err(Error::new(format!(
+                "the program has {named} agents, but --agents is {agents}"
+            )));
+        }
+        if agents > MOST_AGENTS {
+            let most = MOST_AGENTS - 1;
+            return Err(Error::new(format!("a program's agents may be numbered up to {most}")));
+        }
+        if agents.saturating_mul(agents).saturating_mul(values) > MOST_AGENTS_SQUARED_TIMES_VALUES {
+            return Err(Error::new(format!(
+                "{agents} agents with {values} values have too many steps out of each state"
+            )));
+        }
+        Ok(Parameters { agents, values, depth: self.depth.unwrap_or(default.depth), program })
+    }
+
+    /// Refuses each of `--agents`, `--values`, `--depth` and `--program` that `who` does not take.
+    fn accept(&self, who: &str, takes: [bool; 4]) -> Result<(), Error> {
+        let given = [
+            ("agents", self.agents.is_some()),
+            ("values", self.values.is_some()),
+            ("depth", self.depth.is_some()),
+            ("program", self.program.is_some()),
+        ];
+        match given.into_iter().zip(takes).find(|((_, given), takes)| *given && !takes) {
+            Some(((option, _), _)) => Err(Error::new(format!("{who} takes no --{option}"))),
+            None => Ok(()),
+        }
+    }
+}
+
+fn load(path: &Path) -> Result<SystemFile, Error> {
+    let file = SystemFile::load(path)?;
+    file.warnings().iter().for_each(output::warn);
+    Ok(file)
+}
+
+/// Parses a whole number in `least..=most`.
+pub(crate) fn between(
+    least: usize,
+    most: usize,
+) -> impl Fn(&str) -> Result<usize, String> + Clone + Send + Sync {
+    move |text| {
+        let number = text.parse().ok().filter(|number| (least..=most).contains(number));
+        let most = output::grouped(most as u64);
+        number.ok_or_else(|| format!("expected a whole number from {least} to {most}"))
+    }
+}

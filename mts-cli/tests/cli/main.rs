@@ -1,0 +1,3 @@
+//! The `mts` program, run as a user runs it.
+
+mod dependencies;
