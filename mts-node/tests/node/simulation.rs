@@ -35,8 +35,10 @@ fn a_seed_gives_one_run() {
 #[test]
 fn sending_before_persisting_is_caught() {
     let mutant = Simulation::new(ad()).sending_before_persisting(true);
-    let mut causes = (0..36).filter_map(|seed| mutant.run(seed).err()).map(|it| it.cause);
-    assert!(causes.any(|cause| cause.contains("equivocated")));
+    let caught = |symptom| {
+        (0..500).filter_map(|seed| mutant.run(seed).err()).any(|it| it.cause.contains(symptom))
+    };
+    assert!(caught("shrank") && caught("equivocated"));
 }
 
 #[test]

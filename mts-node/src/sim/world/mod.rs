@@ -1,11 +1,14 @@
 //! One simulated run: a queue of events in virtual time.
 
+mod script;
+
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use fastrand::Rng;
 use mts_core::Agent;
 
+pub(super) use self::script::run;
 use super::{
     Report, Simulation,
     audit::{Audit, Chained},
@@ -15,11 +18,6 @@ use crate::{
     core::{Answer, Core, Effect, Input, Request, Ticket},
     store::{Memory, Store},
 };
-
-const STORM: Duration = Duration::from_secs(12);
-/// How long the calm may take to bring each thing about.
-const PATIENCE: Duration = Duration::from_secs(120);
-const QUIET: Duration = Duration::from_secs(5);
 
 enum Event {
     /// An input for one life of a node, and the life of the disk that it came from.
@@ -74,13 +72,6 @@ struct World<'a> {
     audit: Audit,
     report: Report,
     history: blake3::Hasher,
-}
-
-pub(super) fn run(settings: &Simulation, seed: u64) -> Result<Report, String> {
-    let mut world = World::new(settings, seed);
-    world.storm()?;
-    world.calm()?;
-    world.finish()
 }
 
 impl<'a> World<'a> {
@@ -141,110 +132,6 @@ impl<'a> World<'a> {
             report,
             history: blake3::Hasher::new(),
         }
-    }
-
-    fn storm(&mut self) -> Result<(), String> {
-        let (agents, storm) = (self.hosts.len(), STORM.as_micros() as u64);
-        for agent in 0..agents {
-            self.within(500_000, Event::Start(agent));
-            self.within(storm, Event::Backup(agent));
-        }
-        for entry in 0..self.stormy_entries() {
-            let tries = if self.entries[entry].0.is_some() { self.rng.u8(1..4) } else { 1 };
-            (0..tries).for_each(|_| self.within(storm, Event::Submit(entry)));
-        }
-        for _ in 0..self.rng.u8(..12) {
-            let agent = self.rng.usize(..agents);
-            self.within(storm, Event::Crash(agent));
-        }
-        for _ in 0..self.rng.u8(..4) {
-            let from = Duration::from_micros(self.rng.u64(..storm));
-            let to = from + Duration::from_millis(self.rng.u64(..3000));
-            self.at(from, Event::Split(true));
-            self.at(to, Event::Split(false));
-        }
-        self.run_until(STORM)
-    }
-
-    fn calm(&mut self) -> Result<(), String> {
-        self.calm = true;
-        let agents = self.hosts.len();
-        let first = self.rng.usize(..agents);
-        let stopped = (0..self.settings.stopped.min(agents - 1)).map(|it| (first + it) % agents);
-        let stopped: Vec<_> = stopped.collect();
-        for agent in 0..agents {
-            if self.hosts[agent].doomed || stopped.contains(&agent) {
-                self.crash(agent);
-            }
-            if !stopped.contains(&agent) {
-                self.start(agent)?;
-            }
-        }
-        if stopped.is_empty() {
-            self.maybe_lose_disk(first)?;
-        }
-        for entry in 0..self.entries.len() {
-            let (key, data) = &self.entries[entry];
-            if entry >= self.stormy_entries() || key.is_some() && !self.audit.is_acknowledged(data)
-            {
-                self.submit(entry);
-            }
-        }
-        self.await_that("every client is answered", |it| {
-            it.hosts.iter().all(|it| it.owes.is_empty())
-        })?;
-        if !stopped.is_empty() {
-            stopped.iter().try_for_each(|agent| self.start(*agent))?;
-            self.maybe_lose_disk(first)?;
-        }
-        let mut since = (self.audit.blocks(), self.now);
-        self.await_that("the logs are level and the group is quiet", |world| {
-            if world.audit.blocks() != since.0 {
-                since = (world.audit.blocks(), world.now);
-            }
-            let level = |core: &Core| world.cores().all(|it| it.entries() == core.entries());
-            world.now >= since.1 + QUIET && world.cores().all(|it| it.may_create() && level(it))
-        })
-    }
-
-    fn finish(mut self) -> Result<Report, String> {
-        for (agent, host) in self.hosts.iter().enumerate() {
-            let core = host.core.as_ref().ok_or(format!("node {agent} is down"))?;
-            self.audit.finished(agent, core)?;
-            let status = core.status();
-            self.report.entries = status.entries;
-            self.report.blocks += status.blocks;
-            self.report.recovered += status.recovered;
-            self.report.reproposals += status.reproposals;
-        }
-        Ok(Report {
-            fingerprint: Digest::from_bytes(self.history.finalize().into()),
-            ..self.report
-        })
-    }
-
-    /// How many entries are submitted in the storm. The rest come in the calm, with the retries.
-    fn stormy_entries(&self) -> usize {
-        self.entries.len() * 3 / 4
-    }
-
-    fn cores(&self) -> impl Iterator<Item = &Core> {
-        self.hosts.iter().filter_map(|host| host.core.as_ref())
-    }
-
-    fn await_that(&mut self, goal: &str, mut met: impl FnMut(&Self) -> bool) -> Result<(), String> {
-        let deadline = self.now + PATIENCE;
-        while !met(self) {
-            if self.now >= deadline {
-                let states = self.cores().map(Core::status).map(|it| {
-                    format!("{} has {} and waits for {:?}", it.agent, it.entries, it.waiting_for)
-                });
-                let states = states.collect::<Vec<_>>().join("; ");
-                return Err(format!("{PATIENCE:?} of calm pass before {goal}: {states}"));
-            }
-            self.run_until(self.now + Duration::from_millis(250))?;
-        }
-        Ok(())
     }
 
     fn run_until(&mut self, end: Duration) -> Result<(), String> {
