@@ -1,0 +1,3 @@
+//! The traces of the built-in protocols.
+
+pub mod ad_ordered;
