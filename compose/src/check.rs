@@ -51,10 +51,7 @@ impl AnyStack {
                 checks.push(self.entry(span, Property::Safe, &safety[place])?);
             }
             if wants(Property::Live) {
-                let outcome = match safety[place].verdict() {
-                    Verdict::Refuted => Outcome::unknown(Coverage::default(), "σ is not safe"),
-                    _ => checker.live(&self.span(span.0, span.1))?,
-                };
+                let outcome = self.liveness(checker, span, safety[place].verdict())?;
                 checks.push(self.entry(span, Property::Live, &outcome)?);
             }
             if wants(Property::Complete) {
@@ -104,6 +101,18 @@ impl AnyStack {
         Ok(outcomes)
     }
 
+    pub(crate) fn liveness(
+        &self,
+        checker: &Checker,
+        span: Span,
+        safe: Verdict,
+    ) -> Result<Outcome<AnyState>, Error> {
+        Ok(match safe {
+            Verdict::Refuted => Outcome::unknown(Coverage::default(), "σ is not safe"),
+            _ => checker.live(&self.span(span.0, span.1))?,
+        })
+    }
+
     fn count_layer(&self, checker: &Checker, layer: usize) -> Result<Coverage, Error> {
         if layer == 0 {
             return Ok(self.levels[0].counter.count(checker, self.faults())?);
@@ -134,7 +143,7 @@ impl AnyStack {
         Ok(checks)
     }
 
-    fn entry(
+    pub(crate) fn entry(
         &self,
         span: Span,
         property: Property,
