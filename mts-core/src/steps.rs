@@ -129,12 +129,41 @@ pub struct Steps<S> {
     asked: bool,
     cut: bool,
     unfired: BTreeSet<String>,
+    sample: Option<Sample>,
+}
+
+/// A buffer that computes at most one next state.
+#[derive(Clone, Copy, Debug)]
+struct Sample {
+    /// The steps offered so far.
+    offered: usize,
+    /// The place of the step to compute. With none, every label is kept.
+    wanted: Option<usize>,
 }
 
 impl<S> Steps<S> {
     /// Adds a step to `next` by the rule `action`. A step to the same state is dropped later.
     #[inline(always)]
     pub fn push(&mut self, action: &str, next: S) -> Labelling<'_> {
+        if self.sample.is_some() {
+            return self.push_with(action, || Some(next));
+        }
+        self.states.push(next);
+        self.label(action)
+    }
+
+    /// Adds a step if `next` gives a state. A simulation calls `next` only for the step it takes.
+    #[inline(never)]
+    pub fn push_with(&mut self, action: &str, next: impl FnOnce() -> Option<S>) -> Labelling<'_> {
+        if let Some(Sample { offered, wanted }) = &mut self.sample {
+            *offered += 1;
+            match *wanted {
+                None => return self.label(action),
+                Some(place) if place + 1 != *offered => return Labelling::NONE,
+                Some(_) => {}
+            }
+        }
+        let Some(next) = next() else { return Labelling::NONE };
         self.states.push(next);
         self.label(action)
     }
@@ -158,7 +187,16 @@ impl<S> Steps<S> {
     ) {
         let mut inner = Steps::new(self.depth, self.detail);
         inner.unfired = mem::take(&mut self.unfired);
+        inner.sample = self.sample;
+        let surveying = self.sample.is_some_and(|sample| sample.wanted.is_none());
+        if surveying {
+            mem::swap(&mut self.labels, &mut inner.labels);
+        }
         steps(&mut inner);
+        if surveying {
+            mem::swap(&mut self.labels, &mut inner.labels);
+        }
+        self.sample = inner.sample;
         self.unfired = inner.unfired;
         self.asked |= inner.asked;
         self.cut |= inner.cut;
@@ -184,7 +222,26 @@ impl<S> Steps<S> {
             asked: false,
             cut: false,
             unfired: BTreeSet::new(),
+            sample: None,
         }
+    }
+
+    /// Empties the buffer and makes it keep only the label of each step that is offered, without
+    /// computing next states. Some of those steps may turn out to be refused.
+    pub fn survey(&mut self) {
+        self.sample(None);
+    }
+
+    /// Empties the buffer and makes it keep only the step at `place` in a [survey](Steps::survey)
+    /// of the same state, or nothing if that step is refused.
+    pub fn pick(&mut self, place: usize) {
+        self.sample(Some(place));
+    }
+
+    fn sample(&mut self, wanted: Option<usize>) {
+        self.states.clear();
+        self.labels.clear();
+        self.sample = Some(Sample { offered: 0, wanted });
     }
 
     /// The next states, in the order pushed.
@@ -237,6 +294,12 @@ impl<S> Steps<S> {
         state: impl FnOnce() -> S,
         edit: impl FnOnce(&mut S) -> bool,
     ) -> Labelling<'_> {
+        if self.sample.is_some() {
+            return self.push_with(action, || {
+                let mut next = state();
+                edit(&mut next).then_some(next)
+            });
+        }
         self.states.extend(std::iter::once_with(state));
         if self.states.last_mut().is_some_and(edit) {
             return self.label(action);
