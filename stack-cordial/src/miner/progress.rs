@@ -1,0 +1,103 @@
+//! When an agent creates its next block, what it points to, and what it sends.
+
+use mts_core::{Agent, State};
+use stack_blocklace::{Block, Pointer};
+
+use super::{Miner, Parts};
+use crate::{Variant, rules::Agents};
+
+/// Why an agent may not create its next block yet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Wait {
+    /// Its last round lacks blocks of a supermajority. Known equivocators do not count.
+    Supermajority,
+    /// The round has not brought this leader's block, or its approval, or its finality. A
+    /// [timeout](crate::Event::Timeout) ends the wait.
+    Leader(Agent),
+}
+
+impl<P: State> Miner<P> {
+    /// The round of its next block. An agent skips no round.
+    pub fn next_round(&self) -> usize {
+        self.latest().map_or(0, |block| block.index() + 1)
+    }
+
+    /// What keeps it from creating that block, if anything.
+    pub fn wait(&self) -> Option<Wait> {
+        self.0.wait
+    }
+
+    /// What that block will point to: its own last block, and each other agent's last block before
+    /// the new round, unless it has pointed to that already or knows the agent to equivocate.
+    pub fn tips(&self) -> Vec<Pointer> {
+        let Parts { lace, lines, .. } = &*self.0;
+        let others = self.0.trusted().filter(|&creator| creator != self.me());
+        let tips = others.filter_map(|creator| {
+            let rounds = lines[creator].rounds.min(self.next_round());
+            (rounds > lines[creator].pointed).then(|| lace.at(creator, rounds - 1).next())?
+        });
+        tips.chain(self.latest()).map(Block::pointer).collect()
+    }
+
+    /// The wave whose coin it may learn now: the first without one, once a supermajority has
+    /// blocks in its last round. There is none under eventual synchrony.
+    pub fn coin_due(&self) -> Option<usize> {
+        let Parts { rules, leaders, lines, .. } = &*self.0;
+        let wave = leaders.next_draw();
+        let ended = |creator: &Agent| lines[*creator].rounds > rules.last_round(wave);
+        (rules.variant() == Variant::Asynchrony
+            && rules.suffice((0..rules.agents()).filter(ended).collect()))
+        .then_some(wave)
+    }
+
+    /// Cordial dissemination: the blocks that it holds and that no block of `peer` observes, in an
+    /// order in which the peer can accept them.
+    pub fn news_for(&self, peer: Agent) -> Vec<&Block<P>> {
+        let lace = self.blocklace();
+        let mut blocks: Vec<_> = lace.iter().collect();
+        blocks.sort_unstable();
+        let mut known: Vec<_> = blocks.iter().map(|block| block.creator() == peer).collect();
+        for at in (0..blocks.len()).rev() {
+            if known[at] {
+                for pointer in blocks[at].pointers() {
+                    if let Ok(target) = blocks.binary_search_by(|block| block.compare(pointer)) {
+                        known[target] = true;
+                    }
+                }
+            }
+        }
+        blocks.into_iter().zip(known).filter(|(_, known)| !known).map(|(block, _)| block).collect()
+    }
+}
+
+impl<P: State> Parts<P> {
+    /// The agents whose blocks it points to: itself, and all that it has not seen equivocate.
+    fn trusted(&self) -> impl Iterator<Item = Agent> {
+        (0..self.rules.agents()).filter(|&it| it == self.me || !self.equivocators.contains(it))
+    }
+
+    pub(super) fn awaited(&self) -> Option<Wait> {
+        let Parts { rules, order, leaders, .. } = self;
+        let round = self.latest.as_ref()?.index();
+        let present: Agents = self.trusted().filter(|&it| self.lines[it].rounds > round).collect();
+        if !rules.suffice(present) {
+            return Some(Wait::Supermajority);
+        }
+        let wave = rules.wave_of(round);
+        if rules.variant() == Variant::Asynchrony || self.timed_out || wave < order.open_wave(rules)
+        {
+            return None;
+        }
+        let mut blocks = order.leader_blocks(wave, leaders, rules);
+        let brought = match round % rules.wave_length() {
+            0 => blocks.next().is_some(),
+            1 => {
+                blocks.any(|leader| rules.suffice(order.frontier.tally(leader, round).approvers()))
+            }
+            // A final leader would have closed the wave.
+            _ => false,
+        };
+        leaders.of(wave, rules).filter(|_| !brought).map(Wait::Leader)
+    }
+}
