@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 use mts_core::State;
 
 use super::expand::{Debts, Expander, Identity, Place, Snag};
-use crate::{Budget, Limit, budget::coming_growth};
+use crate::{Budget, Limit, budget::coming_growth, search::fingerprint};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Edge {
@@ -93,18 +93,31 @@ impl<L: State> Graph<L> {
         Ok(None)
     }
 
-    /// Tests the key: each twin must step as the place that stands for its node does.
-    pub fn compare_twins<U: State>(
+    /// Tests the key. Each twin must step as the place that stands for its node does, and so must
+    /// the places along some long runs, which have more history for the key to forget wrongly.
+    pub fn test_key<U: State>(
         &self,
         expander: &mut Expander<'_, L, U>,
         budget: &Budget,
     ) -> Result<Option<Limit>, Snag> {
-        for (node, twin) in self.twins.iter().enumerate() {
-            let Some(twin) = twin else { continue };
+        const RUN_LENGTH: usize = 100;
+        let twins = self.twins.iter().enumerate();
+        let twins = twins.filter_map(|(node, twin)| Some((node as u32, twin.clone()?, 1)));
+        let runs = if self.has_twins() { (self.states() / 4).clamp(1, 64) } else { 0 };
+        let runs = (0..runs).map(|_| (0, self.places[0].clone(), RUN_LENGTH));
+        for (run, (mut node, mut place, length)) in runs.chain(twins).enumerate() {
             if let Err(limit) = budget.poll(self.states() as u64) {
                 return Ok(Some(limit));
             }
-            self.compare(expander, node as u32, twin)?;
+            for step in 0..length {
+                let mut moves = self.compare(expander, node, &place)?;
+                let Some(choice) = (fingerprint(&(run, step)) as usize).checked_rem(moves.len())
+                else {
+                    break;
+                };
+                let (next, edge) = moves.swap_remove(choice);
+                (node, place) = (edge.to, next);
+            }
         }
         Ok(None)
     }

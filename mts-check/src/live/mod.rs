@@ -125,6 +125,6 @@ impl Checker {
             let state = lower.view(&graph.places[node as usize].state).to_string();
             return Err(Snag::Trapped { state, window: self.window });
         }
-        graph.compare_twins(expander, budget)
+        graph.test_key(expander, budget)
     }
 }

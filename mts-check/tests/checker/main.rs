@@ -1,0 +1,9 @@
+//! The checker against a brute-force reading of the definitions, and against layers made to trip it.
+
+mod complete;
+mod definitions;
+mod live;
+mod random;
+mod search;
+mod symmetry;
+mod toy;
