@@ -25,15 +25,5 @@ pub fn stack(file: &SystemFile) -> Stack<Name> {
         Some(layer.faults().iter().cloned().fold(stack, Stack::offering))
     };
     let stack = file.layers().iter().rev().fold(None, add).expect("a file has its own layer");
-    stack.naming_agents(agent_names(file))
-}
-
-/// The names of the agents `0..n`. A number that the files skip is its own name.
-fn agent_names(file: &SystemFile) -> Vec<String> {
-    let count = file.agents().map(|(_, agent)| agent + 1).max().unwrap_or(0);
-    let mut names: Vec<_> = (0..count).map(|agent| agent.to_string()).collect();
-    for (name, agent) in file.agents() {
-        name.clone_into(&mut names[agent]);
-    }
-    names
+    stack.naming_agents(file.agents())
 }

@@ -125,6 +125,13 @@ impl StackArgs {
         self.accept(&entry.name, [agents.is_some(), values.is_some(), depth.is_some(), programs])?;
         let default = entry.defaults();
         let program = self.program.as_deref().map(load).transpose()?;
+        if let Some([own, upper, ..]) = program.as_ref().map(SystemFile::layers) {
+            let (own, upper) = (own.system().name(), upper.system().name());
+            output::warn(format!(
+                "the program is the top of the stack, so {own} → {upper} is left out; \
+                 check the file itself for that"
+            ));
+        }
         let named = program.as_ref().map_or(0, |file| file.system().agents());
         let agents = self.agents.unwrap_or(if named > 0 { named } else { default.agents });
         let values = self.values.unwrap_or(default.values);

@@ -88,10 +88,16 @@ impl SystemFile {
         &self.layers
     }
 
-    /// The name and number of each agent, which are the same in every layer. An agent named by a
-    /// numeral has that number; the others take the numbers left over, in alphabetical order.
-    pub fn agents(&self) -> impl Iterator<Item = (&str, Agent)> {
-        self.agents.iter().map(|(name, agent)| (name.as_str(), *agent))
+    /// The names of the agents `0..n`, which are the same in every layer. An agent named by a
+    /// numeral has that number, and the others take the numbers left over in alphabetical order.
+    /// A number that no agent has is its own name.
+    pub fn agents(&self) -> Vec<String> {
+        let count = self.agents.values().max().map_or(0, |last| last + 1);
+        let mut names: Vec<_> = (0..count).map(|agent| agent.to_string()).collect();
+        for (name, agent) in &self.agents {
+            names[*agent] = name.to_string();
+        }
+        names
     }
 
     /// The names of the liveness sets of all the layers.

@@ -34,7 +34,7 @@ fn a_file_brings_its_whole_chain() {
 #[test]
 fn agents_have_one_numbering_in_which_numerals_keep_theirs() {
     let (file, _) = load(&FILES).unwrap();
-    assert_eq!(file.agents().collect::<Vec<_>>(), [("1", 1), ("p", 0), ("q", 2)]);
+    assert_eq!(file.agents(), ["p", "1", "q"]);
     let counts: Vec<_> = file.layers().iter().map(|layer| layer.system().agents()).collect();
     assert_eq!(counts, [3, 3, 0]);
 }

@@ -1,0 +1,41 @@
+//! The commands in the manual end as it says.
+
+use tempfile::TempDir;
+
+use crate::mts_in;
+
+const CLI: &str = include_str!("../../../docs/cli.md");
+const FILES: &str = include_str!("../../../docs/system-files.md");
+
+fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
+    page.split("```").skip(1).step_by(2).filter_map(move |block| block.strip_prefix(language))
+}
+
+/// A folder with the manual's example files.
+pub fn examples() -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    let texts = blocks(FILES, "json").chain(blocks(FILES, "text"));
+    for (name, text) in ["lamp.json", "worker.json", "link.aut"].into_iter().zip(texts) {
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
+    folder
+}
+
+#[test]
+fn each_example_has_its_exit_status() {
+    let folder = examples();
+    let lines: Vec<_> = blocks(CLI, "sh").chain(blocks(FILES, "sh")).flat_map(str::lines).collect();
+    let examples: Vec<_> = lines.iter().filter_map(|it| it.split_once("# exit ")).collect();
+    assert!(examples.len() >= 10);
+    for (line, status) in examples {
+        let ran = mts_in(&folder, line.strip_prefix("mts").unwrap());
+        assert_eq!(ran.status.to_string(), status[..1], "{line}: {ran:?}");
+        assert!(ran.status == 2 || ran.err.is_empty(), "{line}: {ran:?}");
+    }
+}
+
+#[test]
+fn the_example_of_a_catalogue_is_the_one_that_is_compiled() {
+    let compiled = include_str!("../../examples/clocks.rs");
+    assert!(compiled.contains(blocks(CLI, "rust").next().unwrap()));
+}
