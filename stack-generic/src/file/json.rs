@@ -29,7 +29,8 @@ pub(super) fn parse(source: Source, warnings: &mut Vec<Problem>) -> Result<Draft
     let file = Value::parse(source)?;
     // The version comes first, because a later one may have keys that this one lacks.
     let version = file.members(SYSTEM)?.into_iter().find(|it| it.name.as_str() == "version");
-    if let Some(other) = version.and_then(|it| it.value.present()).filter(|it| it.json() != "1") {
+    let is_later = |version: &Value| version.json().trim_matches('"').parse() != Ok(1.0);
+    if let Some(other) = version.and_then(|it| it.value.present()).filter(is_later) {
         return Err(other.expected("version 1, the only one that this release reads"));
     }
     let [_, name, initial, transitions, sets, faults, implements, sigma, steps] =

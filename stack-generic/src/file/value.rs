@@ -128,7 +128,13 @@ impl<'a> Value<'a> {
             let at = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
             let message = error.to_string();
             let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-            let cause = cause.replace("EOF", "the file ends");
+            let (before, rest) = self.json.split_at(self.json.floor_char_boundary(at));
+            let cause = match rest.chars().next() {
+                _ if error.is_eof() => cause.replace("EOF", "the file ends"),
+                Some('/' | '#') if !cause.contains("escape") => "JSON has no comments".to_owned(),
+                Some(']' | '}') if before.trim_end().ends_with(',') => "trailing comma".to_owned(),
+                _ => cause.to_owned(),
+            };
             self.source.problem_at(self.offset() + at, format!("this is not JSON: {cause}"))
         })
     }

@@ -70,6 +70,8 @@ fn bad_files_are_refused_with_their_place() {
         (r#""name": "é" "x"}"#, "2:13: this is not JSON"),
         (r#""name": "\ud800"}"#, "2:16: this is not JSON"),
         (r#""name": "x""#, "2:11: this is not JSON: the file ends"),
+        (r#""name": "x",}"#, "2:13: this is not JSON: trailing comma"),
+        ("// x\n}", "2:1: this is not JSON: JSON has no comments"),
         (r#""name": []}"#, "2:9: expected the name of the system, found a list"),
         (r#""steps": "few"}"#, "2:10: expected \"one\" or \"many\""),
         (r#""sigma": {}}"#, "2:10: `sigma` needs `implements`"),
