@@ -4,6 +4,8 @@ mod check;
 mod completions;
 mod count;
 mod list;
+#[cfg(feature = "node")]
+mod node;
 
 use std::{ffi::OsString, path::Path};
 
@@ -18,6 +20,8 @@ enum Command {
     List(list::List),
     Count(count::Count),
     Check(check::Check),
+    #[cfg(feature = "node")]
+    Node(node::Node),
     Completions(completions::Completions),
 }
 
@@ -36,6 +40,8 @@ impl Command {
             Command::List(list) => list.run(catalogue),
             Command::Count(count) => count.run(catalogue),
             Command::Check(check) => check.run(catalogue),
+            #[cfg(feature = "node")]
+            Command::Node(node) => node.run(),
             Command::Completions(completions) => completions.run(catalogue, grammar),
         }
     }

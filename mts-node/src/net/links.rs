@@ -135,9 +135,7 @@ impl Links {
                 drop(turn);
                 match connection {
                     Ok(Ok(connection)) => links.serve(connection).await,
-                    Ok(Err(
-                        ConnectionError::TransportError(_) | ConnectionError::ConnectionClosed(_),
-                    )) => {
+                    Ok(Err(error)) if is_mismatch(&error) => {
                         links.shared.strangers.fetch_add(1, Relaxed);
                     }
                     _ => {}
@@ -157,7 +155,7 @@ impl Links {
                 pause = if since.elapsed() > Duration::from_secs(1) { SOON } else { pause };
             } else {
                 match timeout(HANDSHAKE_TIME, self.connect(&peer)).await {
-                    Ok(Ok(connection)) => drop(tokio::spawn(self.clone().serve(connection))),
+                    Ok(Ok(Some(connection))) => drop(tokio::spawn(self.clone().serve(connection))),
                     Ok(Err(cause)) if reported.as_ref() != Some(&cause) => {
                         let (address, why) = (peer.address(), mts_core::printable(&cause));
                         tracing::warn!("cannot connect to the peer at {address:?}: {why}");
@@ -171,21 +169,20 @@ impl Links {
         }
     }
 
-    async fn connect(&self, peer: &Peer) -> Result<Connection, String> {
+    /// A peer that is merely away is no error.
+    async fn connect(&self, peer: &Peer) -> Result<Option<Connection>, String> {
         let ipv6 = self.endpoint.local_addr().is_ok_and(|address| address.is_ipv6());
         let found = tokio::net::lookup_host(peer.address()).await.map_err(|it| it.to_string())?;
         let address = found.min_by_key(|address| address.is_ipv6() != ipv6);
         let config = self.tls.client(peer.key()).map_err(|it| it.to_string())?;
         let connecting = self.endpoint.connect_with(config, address.ok_or("no address")?, "mts");
-        connecting.map_err(|it| it.to_string())?.await.map_err(|error| match error {
-            ConnectionError::TransportError(_) => {
-                format!("it does not prove the key {} ({error})", peer.key())
+        match connecting.map_err(|it| it.to_string())?.await {
+            Err(error) if is_mismatch(&error) => {
+                let key = peer.key();
+                Err(format!("it lacks the key {key}, or has another protocol or version ({error})"))
             }
-            ConnectionError::ConnectionClosed(_) => {
-                format!("it refuses; does it run the same protocol and version? ({error})")
-            }
-            _ => error.to_string(),
-        })
+            connection => Ok(connection.ok()),
+        }
     }
 
     /// Runs a connection until it ends.
@@ -251,4 +248,15 @@ async fn write(
         let length = Bytes::copy_from_slice(&(message.len() as u32).to_be_bytes());
         stream.write_all_chunks(&mut [length, message]).await.ok()?;
     }
+}
+
+/// Whether one end's TLS refused the other's key or protocol.
+fn is_mismatch(error: &ConnectionError) -> bool {
+    let code = match error {
+        ConnectionError::TransportError(error) => error.code,
+        ConnectionError::ConnectionClosed(close) => close.error_code,
+        _ => return false,
+    };
+    // RFC 9001 maps TLS alerts to these codes.
+    (0x100..0x200).contains(&u64::from(code))
 }

@@ -2,6 +2,8 @@
 
 use std::{net::SocketAddr, thread::JoinHandle};
 
+use futures_util::future::select_all;
+
 use super::{Client, engine::Command};
 use crate::Error;
 
@@ -44,6 +46,23 @@ impl Node {
         self.client.0.outcome()
     }
 
+    /// Blocks until the process gets SIGINT or SIGTERM, or one of `nodes` fails, and then stops all
+    /// of them. It is for `main`, outside any async runtime.
+    pub fn run_until_signal(nodes: Vec<Node>) -> Result<(), Error> {
+        let failed = |cause| Error::system("wait for a signal", cause);
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        let signalled = runtime.map_err(failed)?.block_on(async {
+            let failures = nodes.iter().map(|node| Box::pin(node.failure()));
+            tokio::select! {
+                signalled = signal() => signalled,
+                _ = async { select_all(failures).await }, if !nodes.is_empty() => Ok(()),
+            }
+        });
+        nodes.iter().for_each(|node| node.client.0.tell(Command::Stop));
+        let stopped: Vec<_> = nodes.into_iter().map(Node::stop).collect();
+        stopped.into_iter().fold(signalled.map_err(failed), Result::and)
+    }
+
     fn join(&mut self) {
         self.client.0.tell(Command::Stop);
         self.threads.drain(..).for_each(|thread| drop(thread.join()));
@@ -54,4 +73,20 @@ impl Drop for Node {
     fn drop(&mut self) {
         self.join();
     }
+}
+
+#[cfg(unix)]
+async fn signal() -> std::io::Result<()> {
+    use tokio::signal::unix::{SignalKind, signal};
+
+    let mut terminate = signal(SignalKind::terminate())?;
+    tokio::select! {
+        interrupted = tokio::signal::ctrl_c() => interrupted,
+        _ = terminate.recv() => Ok(()),
+    }
+}
+
+#[cfg(not(unix))]
+async fn signal() -> std::io::Result<()> {
+    tokio::signal::ctrl_c().await
 }

@@ -1,0 +1,130 @@
+//! `mts node`.
+
+use std::path::{Path, PathBuf};
+
+use clap::{
+    Args, Subcommand,
+    builder::{PossibleValuesParser, TypedValueParser},
+};
+use mts_core::printable;
+use mts_node::{Init, Protocol, Server};
+
+use crate::{Error, error::Status, output};
+
+/// Runs a stack on a network, as a replicated log
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Node {
+    #[command(subcommand)]
+    action: Action,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  mts node cluster
+  mts node init group --agents 4 --hosts a.example,b.example,c.example,d.example
+  mts node run group/0";
+
+#[derive(Subcommand)]
+enum Action {
+    /// Writes DIR/0, DIR/1 and so on, each with its keys and a node.toml
+    Init {
+        /// Where the group's folders go
+        dir: PathBuf,
+        #[command(flatten)]
+        group: Group,
+        /// The host of each agent [default: all on loopback]
+        #[arg(long, value_delimiter = ',')]
+        hosts: Vec<String>,
+    },
+    /// Runs one node until it is interrupted
+    Run {
+        /// The node's folder, such as group/0
+        dir: PathBuf,
+    },
+    /// Runs a whole group on this machine until it is interrupted
+    Cluster {
+        /// The group's folder, written if it is new [default: a temporary one]
+        dir: Option<PathBuf>,
+        #[command(flatten)]
+        group: Group,
+    },
+}
+
+#[derive(Args)]
+struct Group {
+    /// The number of nodes [default: 4]
+    #[arg(long, value_name = "N")]
+    agents: Option<usize>,
+    /// What orders the entries [default: the first]
+    #[arg(long, value_parser = protocols())]
+    protocol: Option<Protocol>,
+    /// Node i serves clients on TCP port P+i, and peers on UDP port P+i [default: 7400]
+    #[arg(long, value_name = "P")]
+    base_port: Option<u16>,
+}
+
+fn protocols() -> impl TypedValueParser<Value = Protocol> {
+    let names = PossibleValuesParser::new(Protocol::all().iter().map(Protocol::name));
+    names.try_map(|name| Protocol::named(&name).ok_or("no such protocol"))
+}
+
+impl Group {
+    fn init(&self) -> Init {
+        let init = Init::new(self.agents.unwrap_or(4));
+        let init = self.protocol.into_iter().fold(init, Init::protocol);
+        self.base_port.into_iter().fold(init, Init::base_port)
+    }
+
+    /// The folders of the group in `dir`, which is written unless it is there.
+    fn folders(&self, dir: &Path) -> Result<Vec<PathBuf>, Error> {
+        let folders = (0..).map(|agent: usize| dir.join(agent.to_string()));
+        let found: Vec<_> = folders.take_while(|it| it.join("node.toml").exists()).collect();
+        if found.is_empty() {
+            return Ok(self.init().write(dir)?);
+        }
+        if self.agents.is_some() || self.protocol.is_some() || self.base_port.is_some() {
+            let options = "--agents, --protocol and --base-port";
+            output::warn(format!(
+                "{} holds a group already, so {options} do not apply",
+                shown(dir)
+            ));
+        }
+        Ok(found)
+    }
+}
+
+impl Node {
+    pub(super) fn run(self) -> Result<Status, Error> {
+        match self.action {
+            Action::Init { dir, group, hosts } => {
+                for folder in group.init().hosts(hosts).write(dir)? {
+                    output::print(format!("wrote {}", shown(&folder)))?;
+                }
+            }
+            Action::Run { dir } => serve(&[dir])?,
+            Action::Cluster { dir: Some(dir), group } => serve(&group.folders(&dir)?)?,
+            Action::Cluster { dir: None, group } => {
+                let dir = tempfile::Builder::new().prefix("mts-cluster-").tempdir()?;
+                output::print("This group is deleted when it stops. Name a folder to keep one.")?;
+                serve(&group.folders(dir.path())?)?;
+            }
+        }
+        Ok(Status::Passed)
+    }
+}
+
+fn serve(folders: &[PathBuf]) -> Result<(), Error> {
+    let nodes = folders.iter().map(|folder| Server::open(folder)?.start());
+    let nodes = nodes.collect::<Result<Vec<_>, _>>()?;
+    for (folder, node) in folders.iter().zip(&nodes) {
+        let clients = node.client_address().map(|it| format!("clients at http://{it}, "));
+        let (clients, peers) = (clients.unwrap_or_default(), node.peer_address());
+        output::print(format!("{}: {clients}peers on UDP {peers}", shown(folder)))?;
+    }
+    Ok(mts_node::Node::run_until_signal(nodes)?)
+}
+
+fn shown(path: &Path) -> String {
+    printable(&path.to_string_lossy())
+}

@@ -1,0 +1,112 @@
+//! What clients see.
+
+use std::{
+    fs,
+    net::TcpStream,
+    os::unix::fs::PermissionsExt,
+    process::{Command, Stdio},
+};
+
+use serde_json::json;
+
+use crate::{
+    group::{Group, MTS, Process, free_ports, until},
+    http::{get, receive, request, send},
+};
+
+fn configure(group: &Group, agent: usize, clients: &str) {
+    let path = group.folder(agent).join("node.toml");
+    let text = fs::read_to_string(&path).unwrap();
+    fs::write(path, text.replace("[clients]\n", &format!("[clients]\n{clients}\n"))).unwrap();
+}
+
+#[test]
+fn a_cluster_takes_an_entry_at_one_node_and_shows_it_at_another() {
+    let (port, scratch) = (free_ports(4), tempfile::tempdir().unwrap());
+    let mut command = Command::new(MTS);
+    command.args(["node", "cluster", "--base-port", &port.to_string()]);
+    command.env("TMPDIR", scratch.path()).stdout(Stdio::null());
+    let mut cluster = Process(command.spawn().unwrap());
+    until("the last node serves", || get(port + 3, "/status").ok());
+
+    assert_eq!(request(port, "POST /entries", &[], b"hello").unwrap().position(), Some(0));
+    let entries = get(port + 3, "/entries?from=0&limit=10&wait=60").unwrap().json();
+    assert_eq!(entries, json!([{"position": 0, "agent": 0, "data": "aGVsbG8="}]));
+
+    assert!(cluster.terminate().success());
+    assert_eq!(fs::read_dir(scratch.path()).unwrap().count(), 0);
+}
+
+#[test]
+fn entries_are_bounded_paged_and_ordered_once() {
+    let group = Group::running("ad-ordered", 1);
+    let port = group.port(0);
+    let post =
+        |headers: &[&str], body: &[u8]| request(port, "POST /entries", headers, body).unwrap();
+    assert_eq!(post(&[], b"").position(), Some(0));
+    for position in 1..4 {
+        assert_eq!(post(&[], &[b'x'; 1 << 20]).position(), Some(position));
+    }
+    assert_eq!(post(&[], &[b'x'; (1 << 20) + 1]).code, 413);
+    assert_eq!((group.append(0, "once"), group.append(0, "once")), (4, 4));
+    assert_eq!(post(&["Idempotency-Key: once"], b"another").code, 422);
+    assert_eq!(group.log(0).len(), 5);
+
+    let positions = |query: &str| {
+        let entries = get(port, &format!("/entries?{query}")).unwrap().json();
+        Vec::from_iter(
+            entries.as_array().unwrap().iter().map(|it| it["position"].as_u64().unwrap()),
+        )
+    };
+    assert_eq!(positions("from=2&limit=2"), [2, 3]);
+    for empty in ["limit=0", "from=5", "from=18446744073709551615&limit=9"] {
+        assert!(positions(empty).is_empty(), "{empty}");
+    }
+    for (path, code) in [("/entries?from=-1", 400), ("/entries?form=1", 400), ("/log", 404)] {
+        let answer = get(port, path).unwrap();
+        assert!(answer.code == code && answer.json()["error"].is_string(), "{answer:?}");
+    }
+    let metrics = get(port, "/metrics").unwrap().body;
+    for line in
+        ["# TYPE mts_entries gauge", "mts_entries 5", "mts_dropped_total{cause=\"forged\"} 0"]
+    {
+        assert!(metrics.lines().any(|it| it == line), "{metrics}");
+    }
+    for foreign in ["Origin: https://site.example", "Host: site.example"] {
+        assert_eq!(post(&[foreign], b"from a web page").code, 403);
+    }
+}
+
+#[test]
+fn overload_gets_503() {
+    let mut group = Group::init("ad-ordered", 2);
+    configure(&group, 1, "queue_mib = 2\nconnections = 8");
+    group.start(1);
+    let (port, entry) = (group.port(1), vec![b'x'; 1 << 20]);
+    let waiting = send(port, "POST /entries", &[], &entry).unwrap();
+    until("the entry waits", || (group.status(1)["pending"] == 1).then_some(()));
+    assert_eq!(request(port, "POST /entries", &[], &entry).unwrap().code, 503);
+
+    let idle: Vec<_> = (0..8).map(|_| TcpStream::connect(("127.0.0.1", port)).unwrap()).collect();
+    let refusal = get(port, "/status").unwrap();
+    assert_eq!((refusal.code, refusal.json()), (503, json!({"error": "too many connections"})));
+    drop(idle);
+
+    group.start(0);
+    assert_eq!(receive(waiting).unwrap().position(), Some(0));
+}
+
+#[test]
+fn a_token_guards_every_route() {
+    let mut group = Group::init("ad-ordered", 1);
+    let path = group.folder(0).join("token");
+    fs::write(&path, "sixteen-letters-and-more\n").unwrap();
+    fs::set_permissions(&path, fs::Permissions::from_mode(0o600)).unwrap();
+    configure(&group, 0, "token_file = \"token\"");
+    group.start(0);
+    for line in ["POST /entries", "GET /entries", "GET /status", "GET /metrics"] {
+        let code = |headers: &[&str]| request(group.port(0), line, headers, b"").unwrap().code;
+        assert_eq!((code(&[]), code(&["Authorization: Bearer sixteen-letters"])), (401, 401));
+        assert_eq!(code(&["Authorization: Bearer sixteen-letters-and-more"]), 200);
+    }
+}
