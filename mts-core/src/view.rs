@@ -12,7 +12,7 @@ use std::fmt::{self, Debug, Display};
 /// assert_eq!(after.to_string(), "log: [a b], term: 1");
 /// assert_eq!(after.since(&before), "log: [a b]");
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum View {
     /// A word or a number.
@@ -28,7 +28,7 @@ pub enum View {
 }
 
 /// One block of a [`View::Blocks`].
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct BlockView {
     /// The block in words, which no other block of the view shares.

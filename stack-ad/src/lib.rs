@@ -21,13 +21,18 @@
 mod ad;
 mod block;
 mod blocks;
+mod delete;
+mod equivocation;
 mod key;
 mod realise;
 mod rule;
+mod sets;
 mod sigma;
 
 pub use ad::{Ad, Event};
 pub use block::{Block, Held, Slot};
 pub use blocks::{Blocks, Configuration};
+pub use equivocation::Equivocation;
+pub use sets::BlockSets;
 pub use sigma::Sigma3;
 pub use stack_lcc::{Command, Commands, Payloads, Values};

@@ -23,6 +23,7 @@ mod lcc;
 mod path;
 mod relay;
 mod replication;
+mod sequences;
 mod sigma;
 
 pub use chains::{Chains, junk};
@@ -31,5 +32,6 @@ pub use lcc::{Extension, Lcc};
 pub use path::{lcc_path, relay_path};
 pub use relay::Relay;
 pub use replication::{Command, Commands, Payloads};
+pub use sequences::Sequences;
 pub use sigma::{Sigma2, Sigma2m};
 pub use stack_chain::{Element, Values};
