@@ -1,5 +1,7 @@
 //! The adapter of `ad-ordered`: rounds of one block from each agent, read in the order of σ3.
 
+use mts_trace::{Record, protocols::ad_ordered};
+use serde_json::{Value, json};
 use stack_ad::{Ad, Blocks, Event, Held, Slot, Values};
 
 use crate::{
@@ -112,6 +114,15 @@ impl Adapter for AdOrdered {
         let busy = situation.is_awaited() || self.has_work();
         let late = (0..self.roster.agents()).filter(|&it| it != self.roster.me() && self.lacks(it));
         late.filter(|_| busy).map(|agent| self.roster.key(agent)).collect()
+    }
+
+    fn trace(&self, step: &Step, ordered: &[BlockId]) -> Option<Record<Value>> {
+        let (id, header) = step.block().map(|block| (block.id(), block.header()))?;
+        let slot = Slot { index: id.index() as usize, creator: self.roster.agent(&id.creator())? };
+        let block =
+            stack_ad::Block::new(slot, header.payload_digest().map(|_| id.hash().to_string()));
+        let record = ad_ordered::record(self.roster.me(), block).map(|event| json!(event));
+        Some(record.with_output(ordered.iter().map(|id| id.hash().to_string())))
     }
 
     fn gauges(&self) -> Vec<(&'static str, u64)> {

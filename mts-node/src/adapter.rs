@@ -3,7 +3,9 @@
 use std::{any::Any, time::Duration};
 
 use bytes::Bytes;
+use mts_trace::Record;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::{Block, BlockId, Draft, Header, Peer, PublicKey, Roster};
 
@@ -75,6 +77,13 @@ pub trait Adapter: Any + Send {
     /// The agents whose blocks the protocol cannot go on without, if it has work to do.
     fn waiting_for(&self, _situation: &Situation) -> Vec<PublicKey> {
         Vec::new()
+    }
+
+    /// The line of the trace for a step that it took, perhaps long ago, and that added `ordered` to
+    /// the order. It must depend on nothing but these and the roster. With `None`, the node
+    /// refuses to record a trace.
+    fn trace(&self, _step: &Step, _ordered: &[BlockId]) -> Option<Record<Value>> {
+        None
     }
 
     /// Figures of the protocol's own for the status and the metrics, named in `snake_case`.

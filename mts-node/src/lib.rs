@@ -16,6 +16,7 @@ mod net;
 mod protocol;
 pub mod sim;
 mod store;
+mod trace;
 
 pub use self::core::{Dropped, Equivocation, Name, PeerStatus, SignedBlock, Status};
 pub use actor::Actor;

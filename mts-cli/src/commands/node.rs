@@ -41,6 +41,9 @@ enum Action {
     Run {
         /// The node's folder, such as group/0
         dir: PathBuf,
+        /// Records the node's steps in DIR/trace.jsonl, for `mts validate`
+        #[arg(long)]
+        trace: bool,
     },
     /// Runs a whole group on this machine until it is interrupted
     Cluster {
@@ -48,6 +51,9 @@ enum Action {
         dir: Option<PathBuf>,
         #[command(flatten)]
         group: Group,
+        /// Records each node's steps in DIR/i/trace.jsonl, for `mts validate`
+        #[arg(long, requires = "dir")]
+        trace: bool,
     },
 }
 
@@ -102,20 +108,22 @@ impl Node {
                     output::print(format!("wrote {}", shown(&folder)))?;
                 }
             }
-            Action::Run { dir } => serve(&[dir])?,
-            Action::Cluster { dir: Some(dir), group } => serve(&group.folders(&dir)?)?,
-            Action::Cluster { dir: None, group } => {
+            Action::Run { dir, trace } => serve(&[dir], trace)?,
+            Action::Cluster { dir: Some(dir), group, trace } => {
+                serve(&group.folders(&dir)?, trace)?
+            }
+            Action::Cluster { dir: None, group, trace } => {
                 let dir = tempfile::Builder::new().prefix("mts-cluster-").tempdir()?;
                 output::print("This group is deleted when it stops. Name a folder to keep one.")?;
-                serve(&group.folders(dir.path())?)?;
+                serve(&group.folders(dir.path())?, trace)?;
             }
         }
         Ok(Status::Passed)
     }
 }
 
-fn serve(folders: &[PathBuf]) -> Result<(), Error> {
-    let nodes = folders.iter().map(|folder| Server::open(folder)?.start());
+fn serve(folders: &[PathBuf], trace: bool) -> Result<(), Error> {
+    let nodes = folders.iter().map(|folder| Server::open(folder)?.trace(trace).start());
     let nodes = nodes.collect::<Result<Vec<_>, _>>()?;
     for (folder, node) in folders.iter().zip(&nodes) {
         let clients = node.client_address().map(|it| format!("clients at http://{it}, "));

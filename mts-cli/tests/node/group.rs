@@ -101,7 +101,7 @@ impl Group {
     /// Starts `command node run`, with its standard error kept for [`Group::errors`].
     pub fn spawn(&mut self, agent: usize, mut command: Command) {
         let errors = File::options().append(true).create(true).open(self.errors_path(agent));
-        command.args(["node", "run"]).arg(self.folder(agent));
+        command.args(["node", "run", "--trace"]).arg(self.folder(agent));
         let child = command.stdout(Stdio::null()).stderr(errors.unwrap()).spawn();
         self.nodes[agent] = Some(Process(child.unwrap()));
     }

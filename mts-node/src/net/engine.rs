@@ -17,6 +17,7 @@ use crate::{
     Error, Rejection,
     core::{Answer, Core, Effect, Input, Request, Ticket},
     store::Store,
+    trace::Trace,
 };
 
 type Reply = oneshot::Sender<Result<Answer, Rejection>>;
@@ -84,6 +85,7 @@ impl Shared {
 pub(super) struct Engine {
     pub(super) core: Core,
     pub(super) commands: Receiver<Command>,
+    pub(super) trace: Option<Trace>,
     pub(super) links: Arc<Links>,
     pub(super) _reader: Arc<Store>,
     pub(super) height: watch::Sender<Height>,
@@ -121,6 +123,9 @@ impl Engine {
                 continue;
             }
             let effects = self.core.commit()?;
+            if let Some(trace) = &mut self.trace {
+                trace.follow(&self.core)?;
+            }
             let height = Height::of(&self.core);
             self.height.send_if_modified(|known| std::mem::replace(known, height) != height);
             for effect in effects {

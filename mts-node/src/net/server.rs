@@ -24,6 +24,7 @@ use crate::{
     Adapter, Error, MAX_ENTRY, SecretKey, StateMachine,
     core::Core,
     store::{Disk, Store},
+    trace::Trace,
 };
 
 /// The settings of a node that is about to start.
@@ -55,6 +56,7 @@ pub struct Server {
     token: Option<blake3::Hash>,
     queue: usize,
     connections: usize,
+    trace: bool,
 }
 
 impl Server {
@@ -71,6 +73,7 @@ impl Server {
             token: None,
             queue: 32 << 20,
             connections: 768,
+            trace: false,
         }
     }
 
@@ -112,6 +115,13 @@ impl Server {
         Server { connections: connections.clamp(1, Semaphore::MAX_PERMITS), ..self }
     }
 
+    /// Records every step since the first in `trace.jsonl` in the node's folder. A start then reads
+    /// that file through.
+    #[must_use]
+    pub fn trace(self, trace: bool) -> Self {
+        Server { trace, ..self }
+    }
+
     /// Opens the store, repairing a torn last write, and starts the node.
     pub fn start(self) -> Result<Node, Error> {
         if let (Some(address), None) = (self.clients, self.token)
@@ -122,6 +132,8 @@ impl Server {
         let tls = Tls::new(&self.secret, self.adapter.name())?;
         let store = Store::new(Arc::new(Disk::open(&self.folder.join("store"))?));
         let core = Core::open(self.secret, self.adapter, self.machine, store, Duration::ZERO)?;
+        let path = self.trace.then(|| self.folder.join("trace.jsonl"));
+        let trace = path.map(|path| Trace::open(&path, &core)).transpose()?;
 
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
@@ -156,7 +168,8 @@ impl Server {
         drop(entered);
 
         let mut node = Node { client, peer_address, client_address, threads: Vec::new() };
-        let mut engine = Engine { core, commands, links: links.clone(), _reader: reader, height };
+        let mut engine =
+            Engine { core, commands, trace, links: links.clone(), _reader: reader, height };
         let ending = shared.clone();
         node.threads.push(spawn("mts-engine", move || drop(ending.ended.set(engine.run())))?);
         node.threads.push(spawn("mts-network", move || {

@@ -100,6 +100,8 @@ pub struct Report {
     pub reproposals: u64,
     /// A hash of every message and answer, with its time.
     pub fingerprint: Digest,
+    /// Each node's trace, or none if the protocol records none.
+    pub traces: Vec<String>,
 }
 
 /// A run that went wrong.

@@ -115,6 +115,7 @@ impl<'a> World<'a> {
             recovered: 0,
             reproposals: 0,
             fingerprint: Digest::of(&[]),
+            traces: Vec::new(),
         };
         World {
             settings,

@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use super::{Event, World};
 use crate::{
-    Digest,
+    Digest, Error,
     core::Core,
     sim::{Report, Simulation},
+    trace,
 };
 
 const STORM: Duration = Duration::from_secs(12);
@@ -90,6 +91,11 @@ impl World<'_> {
         for (agent, host) in self.hosts.iter().enumerate() {
             let core = host.core.as_ref().ok_or(format!("node {agent} is down"))?;
             self.audit.finished(agent, core)?;
+            match trace::text(core) {
+                Ok(trace) => self.report.traces.push(trace),
+                Err(Error::Setup(_untraced)) => {}
+                Err(error) => return Err(error.to_string()),
+            }
             let status = core.status();
             self.report.entries = status.entries;
             self.report.blocks += status.blocks;
