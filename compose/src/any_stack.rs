@@ -113,6 +113,16 @@ impl AnyStack {
         AnyStack { levels: self.levels[lowest..].to_vec(), faults: Vec::new(), ..self.clone() }
     }
 
+    /// The stack up to layer `top`.
+    #[must_use]
+    pub fn up_to(mut self, top: usize) -> AnyStack {
+        self.levels.truncate(top.saturating_add(1));
+        if let Some(top) = self.levels.last_mut() {
+            top.link = None;
+        }
+        self
+    }
+
     /// Chooses the properties that [`check`](AnyStack::check) checks. The default is all three.
     #[must_use]
     pub fn declaring(self, properties: &[Property]) -> Self {

@@ -1,0 +1,94 @@
+//! The searches that are timed.
+
+use std::hash::Hash;
+
+use benches::models::{ad, two_phase};
+use compose::{AnyStack, Checker, Stack};
+use stateright::{Checker as _, Model};
+
+/// The limit in the search that is to run out of memory.
+pub const LIMIT: u64 = 150 << 20;
+
+/// The states and the transitions that a search found. Peers count transitions in their own ways,
+/// and give 0.
+pub type Size = (u64, u64);
+
+/// Those whose names agree up to a colon must find the same number of states.
+pub type Case = (String, Box<dyn Fn() -> Size>);
+
+pub fn all() -> Vec<Case> {
+    let mut cases = Vec::new();
+    ours(&mut cases, "two-phase", benches::two_phase(8).erase());
+    cases.push(count("two-phase: mts plain", Stack::new(two_phase::Plain(8)).erase(), checker()));
+    theirs(&mut cases, "two-phase: Stateright plain", two_phase::Plain(8));
+    theirs(&mut cases, "two-phase: Stateright packed", two_phase::Packed(8));
+    ours(&mut cases, "ad", benches::ad().erase());
+    theirs(&mut cases, "ad: Stateright plain", ad::Plain(4));
+    theirs(&mut cases, "ad: Stateright packed", ad::Packed(4));
+    for links in [2, 8] {
+        let tall = benches::heightened(benches::two_phase(7), links);
+        cases.push(check(&format!("two-phase, {links} links"), tall, checker()));
+        let tall = benches::heightened(benches::ad(), links);
+        cases.push(check(&format!("ad, {links} links"), tall, checker()));
+    }
+    cases.extend([
+        check("7 managers", benches::two_phase(7).erase(), checker()),
+        check("9 managers", benches::two_phase(9).erase(), checker()),
+        check("memory limit", benches::two_phase(10).erase(), checker().max_memory(LIMIT)),
+        check("liveness, small", benches::torus(50, 500), checker()),
+        check("liveness, large", benches::torus(500, 500), checker()),
+    ]);
+    cases
+}
+
+fn checker() -> Checker {
+    Checker::new().depth(4)
+}
+
+fn ours(cases: &mut Vec<Case>, workload: &str, stack: AnyStack) {
+    cases.extend([
+        count(&format!("{workload}: mts count"), stack.clone(), checker()),
+        count(&format!("{workload}: mts, 1 thread"), stack.clone(), checker().threads(1)),
+        count(&format!("{workload}: mts, 2 threads"), stack.clone(), checker().threads(2)),
+        check(&format!("{workload}: mts safe"), stack, checker()),
+    ]);
+}
+
+fn size(report: &compose::Report) -> Size {
+    (report.layers[0].coverage.states, report.layers[0].coverage.transitions)
+}
+
+fn count(name: &str, stack: AnyStack, checker: Checker) -> Case {
+    (name.to_owned(), Box::new(move || size(&stack.count(&checker).expect("the layer is sound"))))
+}
+
+fn check(name: &str, stack: AnyStack, checker: Checker) -> Case {
+    let search = move || {
+        let report = stack.check(&checker).expect("the layers are sound");
+        assert!(report.verdict().passed() || report.limit().is_some(), "{report}");
+        size(&report)
+    };
+    (name.to_owned(), Box::new(search))
+}
+
+fn theirs<M>(cases: &mut Vec<Case>, name: &str, model: M)
+where
+    M: Model<State: Hash + Send + Sync + Clone + PartialEq> + Copy + Send + Sync + 'static,
+    M::Action: Clone + PartialEq + Send + Sync,
+{
+    let mut threads = vec![1, checker().thread_count()];
+    threads.dedup();
+    for threads in threads {
+        for order in ["breadth", "depth"] {
+            let search = move || {
+                let builder = model.checker().threads(threads);
+                let states = match order {
+                    "breadth" => builder.spawn_bfs().join().unique_state_count(),
+                    _ => builder.spawn_dfs().join().unique_state_count(),
+                };
+                (states as u64, 0)
+            };
+            cases.push((format!("{name}, {order}-first on {threads}"), Box::new(search)));
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Runs mts beside Stateright and, where it is installed, SPIN.
+//!
+//! Each search is a process of its own, so that its peak memory is its own. The searches take
+//! turns, round after round, and the median time counts.
+
+mod cases;
+mod measure;
+mod spin;
+
+use std::{error::Error, process::ExitCode};
+
+use clap::Parser;
+
+use crate::measure::Results;
+
+type Failure = Box<dyn Error>;
+
+/// Runs mts beside Stateright and SPIN, and prints ratios and peak memory.
+#[derive(Parser)]
+struct Options {
+    /// How often each search runs
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
+    rounds: u32,
+    /// Only the searches whose name contains this
+    #[arg(long, default_value = "")]
+    only: String,
+    /// Runs the one search of this name in this process
+    #[arg(long, hide = true)]
+    run: Option<String>,
+}
+
+fn main() -> ExitCode {
+    let options = Options::parse();
+    let done = match &options.run {
+        Some(name) => measure::run_here(name),
+        None => Results::gather(options.rounds, &options.only).map(|results| {
+            results.print();
+            print_ratios(&results);
+        }),
+    };
+    done.map_or_else(
+        |error| {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+fn print_ratios(results: &Results) {
+    println!("\n| ratio | measured | target |\n|---|---|---|");
+    let row = |what: &str, ratio: Option<f64>, target: &str| {
+        if let Some(ratio) = ratio {
+            println!("| {what} | {ratio:.2} | {target} |");
+        }
+    };
+    let over = |one: &str, other: &str| Some(results.fastest(one)? / results.fastest(other)?);
+    for workload in ["two-phase", "ad"] {
+        let over =
+            |one, other| over(&format!("{workload}: {one}"), &format!("{workload}: {other}"));
+        let row = |what, ratio, target| row(&format!("{workload}: {what}"), ratio, target);
+        row("Stateright's fastest over counting", over("Stateright", "mts count"), "≥ 2");
+        row("SPIN over counting", over("SPIN", "mts count"), "");
+        row("`safe` over counting", over("mts safe", "mts count"), "≤ 3");
+        row("one thread over two", over("mts, 1 thread", "mts, 2 threads"), "≥ 1.6");
+        row("Stateright over mts, both plain", over("Stateright plain", "mts plain"), "");
+    }
+    for workload in ["two-phase", "ad"] {
+        let (tall, short) = (format!("{workload}, 8 links"), format!("{workload}, 2 links"));
+        let ratio = over(&tall, &short).map(|ratio| ratio / 4.0);
+        row(&format!("{workload}: a link among eight over one among two"), ratio, "≤ 2");
+    }
+    let (large, small) = (results.get("9 managers"), results.get("7 managers"));
+    let ratio = large.zip(small).map(|(large, small)| large.per_step() / small.per_step());
+    row("time for a transition, 9 managers over 7", ratio, "≤ 1.5");
+    row("bytes for a state, 9 managers", large.map(|it| it.peak as f64 / it.states as f64), "≤ 32");
+    let limited = results.get("memory limit");
+    row(
+        "peak memory over its limit",
+        limited.map(|it| it.peak as f64 / cases::LIMIT as f64),
+        "≤ 1.1",
+    );
+    row("liveness, 10 times the states", over("liveness, large", "liveness, small"), "≤ 15");
+}
