@@ -20,6 +20,8 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("stack-lcc", &["stack-chain"]),
     ("stack-ad", &["stack-lcc"]),
     ("stack-cordial", &["stack-lcc"]),
+    ("stack-grassroots", &["stack-ad", "stack-blocklace"]),
+    ("stack-coins", &["stack-grassroots"]),
     ("stack-commit", &[]),
     ("stack-paxos", &[]),
     ("compose", &["mts-check", "mts-text", "stack-*"]),

@@ -1,0 +1,242 @@
+//! Grassroots dissemination, GD: the specification.
+
+use std::sync::Arc;
+
+use mts_core::{
+    Agent, BlockView, Distributed, Group, Implementation, Offers, Set, State, View, compact::Bits,
+};
+use stack_ad::{Ad, Block, Blocks, Configuration, Event, Values};
+
+use crate::{Payload, follows, payload::followed};
+
+type Choice<V> = Arc<dyn Fn(Agent, usize, &Payload<V>) -> bool + Send + Sync>;
+
+/// Grassroots dissemination: an agent creates its next block, or takes from a friend a block whose
+/// creator it follows. Friends follow each other. The depth is the highest index.
+///
+/// Only the taking is owed, with a set for each taker, friend and block.
+///
+/// ```
+/// use mts_core::{Detail, Group, System, transitions};
+/// use stack_grassroots::{Gd, Values};
+///
+/// // Each of three agents writes "x", or follows one of the two others.
+/// let gd = Group::new(Gd::new(3, Values::of(["x"])));
+/// assert_eq!(transitions(&gd, &gd.initial(), None, Detail::States).len(), 9);
+/// ```
+#[derive(Clone)]
+pub struct Gd<V> {
+    agents: usize,
+    values: Values<V>,
+    choices: Vec<Choice<V>>,
+}
+
+/// The clause of the rule that a move breaks.
+enum Breach {
+    Bottom,
+    Index(usize),
+    Payload,
+    Unfollowed,
+    NoFriend,
+}
+
+impl<V: State> Gd<V> {
+    /// GD in which any agent may write any of `values`, and follow any other.
+    pub fn new(agents: usize, values: Values<V>) -> Self {
+        Gd { agents, values, choices: Vec::new() }
+    }
+
+    /// The instance in which an agent writes a payload at an index only if `choose` accepts the three.
+    #[must_use]
+    pub fn writing(
+        mut self,
+        choose: impl Fn(Agent, usize, &Payload<V>) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        self.choices.push(Arc::new(choose));
+        self
+    }
+
+    /// The instance in which agent p may follow those before it and p + 1. Only neighbours can be
+    /// friends, so the blocks of 0 reach 2 through 1.
+    #[must_use]
+    pub fn in_a_line(self) -> Self {
+        self.writing(|me, _, payload| !matches!(payload, Payload::Follow(it) if *it > me + 1))
+    }
+
+    /// GD as an instance of AD over its payloads: σ is the identity. It is safe, but neither live
+    /// nor complete, as AD owes and allows receiving from strangers.
+    pub fn instance_of_ad(
+        &self,
+    ) -> Implementation<Configuration<Payload<V>>, Configuration<Payload<V>>> {
+        let mut payloads = Vec::new();
+        self.each_payload(|payload| payloads.push(payload));
+        let ad = Group::new(Ad::new(self.agents, Values::of(payloads)));
+        let identity = |all: &Configuration<Payload<V>>| Some(all.clone());
+        Implementation::new(Group::new(self.clone()), identity, ad)
+    }
+
+    /// Offers `me` each block that it may take, from each friend that holds it, as the event that
+    /// `event` makes of it. A protocol over GD calls this from its own `offer`.
+    pub fn offer_blocks<E: 'static>(
+        &self,
+        me: Agent,
+        all: &[Blocks<Payload<V>>],
+        out: &mut Offers<Blocks<Payload<V>>, E>,
+        event: impl Fn(Block<&Payload<V>>) -> Option<E>,
+    ) {
+        let followed: Bits = followed(&all[me], me).collect();
+        for friend in followed.iter().filter(|&it| it < all.len() && follows(&all[it], it, me)) {
+            for block in all[friend].iter() {
+                let Block { creator, index, .. } = block;
+                if followed.contains(creator)
+                    && !all[me].contains(block)
+                    && let Some(event) = event(block)
+                {
+                    // The creator keeps the blocks of a disputed slot in one order.
+                    let twin = || {
+                        let twins = all[creator].equivocations().flatten();
+                        twins
+                            .filter(|it| it.slot() == block.slot())
+                            .position(|it| it.as_ref() == block)
+                    };
+                    let numbers = || [me, index, creator, friend].into_iter().chain(twin());
+                    out.push("take", &event)
+                        .hearing(friend)
+                        .owed(|| {
+                            Set::of("{} takes block {} of {} from {}", numbers()).needing(friend)
+                        })
+                        .says(|| format!("{me} takes {} from {friend}", words(block)));
+                }
+            }
+        }
+    }
+
+    /// Visits each value that is enumerated, and a `Follow` for each agent.
+    pub(crate) fn each_payload(&self, mut visit: impl FnMut(Payload<V>)) {
+        self.values.each(None, None, |value| visit(Payload::Value(value.clone())));
+        (0..self.agents).map(Payload::Follow).for_each(visit);
+    }
+
+    /// Whether `me` may write `payload` at `index`.
+    pub(crate) fn admits(&self, me: Agent, index: usize, payload: &Payload<V>) -> bool {
+        let known = match payload {
+            Payload::Value(value) => self.values.admits(None, Some(me), value),
+            Payload::Follow(agent) => *agent != me && *agent < self.agents,
+        };
+        known && self.choices.iter().all(|choose| choose(me, index, payload))
+    }
+
+    fn breach(
+        &self,
+        me: Agent,
+        all: &[Blocks<Payload<V>>],
+        block: Block<&Payload<V>>,
+    ) -> Option<Breach> {
+        let (mine, next) = (&all[me], all[me].highest(me).saturating_add(1));
+        let Some(payload) = block.payload else { return Some(Breach::Bottom) };
+        let gives = |peer: Agent| {
+            all[peer].contains(block) && follows(mine, me, peer) && follows(&all[peer], peer, me)
+        };
+        if block.creator != me && !follows(mine, me, block.creator) {
+            Some(Breach::Unfollowed)
+        } else if block.creator != me {
+            (!(0..all.len()).any(gives)).then_some(Breach::NoFriend)
+        } else if block.index != next {
+            Some(Breach::Index(next))
+        } else {
+            (!self.admits(me, next, payload)).then_some(Breach::Payload)
+        }
+    }
+}
+
+/// The one block by which `next` exceeds `mine`.
+fn added<'a, P: State>(mine: &Blocks<P>, next: &'a Blocks<P>) -> Option<Block<&'a P>> {
+    let keeps = (mine.agents(), mine.forgotten()) == (next.agents(), next.forgotten())
+        && mine.iter().all(|block| next.contains(block));
+    let mut added = next.iter().filter(|&block| !mine.contains(block));
+    added.next().filter(|_| keeps && added.next().is_none())
+}
+
+fn payload_words<V: State>(payload: Option<&Payload<V>>) -> String {
+    payload.map_or("⊥".to_owned(), |payload| format!("{payload:?}"))
+}
+
+pub(crate) fn words<V: State>(block: Block<&Payload<V>>) -> String {
+    format!("({},{},{})", block.creator, block.index, payload_words(block.payload))
+}
+
+impl<V: State> Distributed for Gd<V> {
+    type Local = Blocks<Payload<V>>;
+    type Event = Event<Payload<V>>;
+
+    fn agents(&self) -> usize {
+        self.agents
+    }
+
+    fn initial(&self, _me: Agent) -> Self::Local {
+        Blocks::new(self.agents)
+    }
+
+    fn offer(&self, me: Agent, all: &[Self::Local], out: &mut Offers<Self::Local, Self::Event>) {
+        let index = all[me].highest(me) + 1;
+        self.each_payload(|payload| {
+            if self.admits(me, index, &payload) && out.within(index) {
+                let block = Block { creator: me, index, payload: Some(&payload) };
+                out.push("create", &Event::Create(Some(payload.clone())))
+                    .unowed()
+                    .says(|| format!("{me} creates {}", words(block)));
+            }
+        });
+        self.offer_blocks(me, all, out, |block| Some(Event::Receive(block.cloned())));
+    }
+
+    fn apply(&self, me: Agent, mine: &mut Self::Local, event: &Self::Event) -> bool {
+        match event {
+            Event::Create(payload) => {
+                let index = mine.highest(me).saturating_add(1);
+                payload.as_ref().is_some_and(|payload| self.admits(me, index, payload))
+                    && mine.insert(Block { creator: me, index, payload: payload.clone() })
+            }
+            Event::Receive(block) => {
+                block.payload.is_some()
+                    && follows(mine, me, block.creator)
+                    && mine.insert(block.clone())
+            }
+        }
+    }
+
+    fn allows(&self, me: Agent, all: &[Self::Local], next: &Self::Local) -> Option<bool> {
+        Some(added(&all[me], next).is_some_and(|block| self.breach(me, all, block).is_none()))
+    }
+
+    fn objection(&self, me: Agent, all: &[Self::Local], next: &Self::Local) -> Option<String> {
+        let Some(block) = added(&all[me], next) else {
+            return Some(format!("a step adds exactly one block to those that {me} holds"));
+        };
+        let shown = words(block);
+        Some(match self.breach(me, all, block)? {
+            Breach::Bottom => format!("{shown} has no payload"),
+            Breach::Index(next) => format!("{me} creates {shown}, but its next index is {next}"),
+            Breach::Payload => {
+                format!("{me} creates {shown}, with a payload that it may not write")
+            }
+            Breach::Unfollowed => format!("{me} takes {shown}, whose creator it does not follow"),
+            Breach::NoFriend => format!("{me} takes {shown}, which no friend of its holds"),
+        })
+    }
+
+    fn name(&self) -> String {
+        "gd".to_owned()
+    }
+
+    fn actions(&self) -> Vec<String> {
+        ["create", "take"].map(String::from).into()
+    }
+
+    fn view(&self, blocks: &Self::Local) -> View {
+        let view = |block: Block<&Payload<V>>| {
+            BlockView::new(words(block), block.creator, block.index, payload_words(block.payload))
+        };
+        View::Blocks(blocks.iter().map(view).collect())
+    }
+}
