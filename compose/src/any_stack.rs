@@ -13,12 +13,14 @@ use crate::{
     typed::{Counter, Link, SafetySearch},
 };
 
+type Outstanding = Arc<dyn Fn(&AnyState, &Excuses) -> bool + Send + Sync>;
 pub(crate) type Predicate = Arc<dyn Fn(&AnyState) -> bool + Send + Sync>;
 
 #[derive(Clone)]
 pub(crate) enum Claim {
     Invariant(Predicate),
     LeadsTo(Predicate, Predicate),
+    Promise(Outstanding),
 }
 
 /// One layer, and its link to the layer above.

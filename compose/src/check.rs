@@ -134,6 +134,10 @@ impl AnyStack {
                     Claim::LeadsTo(cause, effect) if wants(Property::LeadsTo, Property::Live) => {
                         (Property::LeadsTo, checker.leads_to(&below, name, &**cause, &**effect)?)
                     }
+                    Claim::Promise(open) if wants(Property::LeadsTo, Property::Live) => {
+                        let open = |state: &AnyState| open(state, checker.excuses());
+                        (Property::LeadsTo, checker.leads_to(&below, name, &open, &|it| !open(it))?)
+                    }
                     _ => continue,
                 };
                 let name = Some(name.clone());

@@ -28,6 +28,7 @@ mod any_stack;
 mod check;
 mod error;
 pub mod files;
+pub mod grassroots;
 pub mod paper;
 mod report;
 mod resilience;

@@ -2,7 +2,7 @@
 
 use std::{fmt, ops::Deref, sync::Arc};
 
-use mts_core::{AnyState, Fault, Implementation, Layer, Sigma, State, Stride, System};
+use mts_core::{AnyState, Excuses, Fault, Implementation, Layer, Sigma, State, Stride, System};
 
 use crate::{
     AnyStack, Property,
@@ -64,6 +64,19 @@ impl<S: State> Stack<S> {
         effect: impl Fn(&S) -> bool + Send + Sync + 'static,
     ) -> Self {
         self.claiming(name, Claim::LeadsTo(erased(cause), erased(effect)))
+    }
+
+    /// States a "leads to" for the correct agents only: each state in which something is
+    /// `outstanding` is followed by one in which nothing is. `outstanding` is told who is excused,
+    /// so the promise can be checked under any fault.
+    #[must_use]
+    pub fn promising(
+        self,
+        name: &str,
+        outstanding: impl Fn(&S, &Excuses) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        let erased = move |state: &AnyState, excuses: &Excuses| outstanding(state.typed(), excuses);
+        self.claiming(name, Claim::Promise(Arc::new(erased)))
     }
 
     /// Lists a fault of the present lowest layer, for [`AnyStack::switch_on`] and `--fault`.

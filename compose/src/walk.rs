@@ -76,7 +76,7 @@ impl AnyStack {
         let invariants = self.levels.iter().enumerate().flat_map(|(number, level)| {
             level.claims.iter().filter_map(move |(name, claim)| match claim {
                 Claim::Invariant(holds) => Some((number, name.clone(), holds.clone())),
-                Claim::LeadsTo(..) => None,
+                Claim::LeadsTo(..) | Claim::Promise(_) => None,
             })
         });
         let mut walk = Walk {

@@ -26,7 +26,8 @@ impl Catalogue {
 
     /// The stacks of the `mts` program.
     pub fn built_in() -> Catalogue {
-        built_in::entries().into_iter().fold(Catalogue::new(), Catalogue::with)
+        let entries = built_in::entries().into_iter().chain(crate::grassroots::entries());
+        entries.fold(Catalogue::new(), Catalogue::with)
     }
 
     /// Adds a stack, in place of any with the same name.

@@ -25,6 +25,7 @@ mod built_in;
 mod catalogue;
 mod commands;
 mod error;
+mod grassroots;
 mod output;
 mod search;
 mod selection;

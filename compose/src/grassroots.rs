@@ -1,0 +1,57 @@
+//! The grassroots stacks, ready made. Each is named after its lowest layer.
+//!
+//! ```
+//! use compose::{Checker, grassroots::{self, Cgd, Gd, Values}};
+//!
+//! let stack = grassroots::cgd(Cgd::new(Gd::new(2, Values::of(["tea"]))), 2);
+//! assert_eq!(stack.names(), ["cgd", "gd"]);
+//! stack.assert_correct_with(&Checker::new().depth(2));
+//! ```
+
+use mts_core::{Excuses, Group, State, compact::PerAgent};
+use stack_coins::{Accounts, Approved, Coins, Holdings, Market, Nft, unredeemed};
+pub use stack_coins::{Gcd, Supply};
+pub use stack_grassroots::{Cgd, Defect, Gd, Values};
+use stack_grassroots::{Configuration, GapFree, Local, Payload, undelivered};
+
+use crate::{Property, Stack};
+
+/// `gd` → `ad`, with GD's promise for the blocks up to index `highest`. It declares safety and the
+/// promise: an instance that ignores strangers is neither live nor complete for AD.
+pub fn gd<V: State>(gd: Gd<V>, highest: usize) -> Stack<Configuration<Payload<V>>> {
+    let stack = travelling(Stack::from(gd.instance_of_ad()), highest);
+    stack.declaring(&[Property::Safe, Property::LeadsTo])
+}
+
+/// `cgd` → `gd`, with GD's promise for the blocks up to index `highest`. It declares safety and
+/// liveness, as CGD is not complete.
+pub fn cgd<V: State>(cgd: Cgd<V>, highest: usize) -> Stack<PerAgent<Local<V>>> {
+    let top = travelling(Stack::new(cgd.implementation().upper().clone()), highest);
+    top.above(Group::new(cgd), GapFree).declaring(&[Property::Safe, Property::Live])
+}
+
+fn travelling<V: State>(
+    stack: Stack<Configuration<Payload<V>>>,
+    highest: usize,
+) -> Stack<Configuration<Payload<V>>> {
+    stack.promising("a block travels along correct friends", move |all, excuses| {
+        undelivered(all, highest, excuses).is_some()
+    })
+}
+
+/// `coins` → `nft`, with the invariant that coins are conserved. It declares safety and liveness.
+pub fn coins(supply: Supply) -> Stack<Accounts> {
+    Stack::new(Nft::new(supply.clone()))
+        .invariant("coins are conserved", Holdings::is_conserved)
+        .above(Coins::new(supply), |accounts: &Accounts| Some(accounts.holdings().clone()))
+        .declaring(&[Property::Safe, Property::Live])
+}
+
+/// `gcd` → `coins` → `nft`, with the promise of redemption. It offers `equivocate`.
+pub fn gcd(gcd: Gcd) -> Stack<Market> {
+    let waits = |all: &Market, excuses: &Excuses| unredeemed(all, excuses).is_some();
+    let stack = coins(gcd.supply().clone())
+        .above(Group::new(gcd.clone()), Approved)
+        .promising("correct friends redeem", waits);
+    (0..gcd.supply().agents()).map(|agent| gcd.equivocate(agent)).fold(stack, Stack::offering)
+}
