@@ -75,7 +75,9 @@ impl<S> Counterexample<S> {
         Counterexample { run, reason, starved: None }
     }
 
-    pub(crate) fn starving(self, set: String) -> Self {
+    /// Names the liveness set that the run starves.
+    #[must_use]
+    pub fn starving(self, set: String) -> Self {
         Counterexample { starved: Some(set), ..self }
     }
 

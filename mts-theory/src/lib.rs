@@ -1,7 +1,8 @@
 //! The paper's further definitions, as checks that work on any layer. It knows no protocol.
 //!
 //! A [`Graph`] holds the states of one layer within the bounds, and answers questions about orders
-//! and agents. Each answer is a verdict, with a counterexample if it is `refuted`.
+//! and agents. [`Ordered`] does so for an implementation, and [`Conduct`] for one run. Each answer
+//! is a verdict, with a counterexample if it is `refuted`.
 //!
 //! ```
 //! use mts_check::{Checker, Verdict};
@@ -34,9 +35,19 @@
 
 mod agents;
 mod asynchrony;
+mod classify;
+mod conduct;
 mod finding;
 mod graph;
+mod instance;
+mod local;
 mod monotonic;
+mod ordered;
 
+pub use classify::{classify, classify_implementation};
+pub use conduct::Conduct;
 pub use finding::{Conditions, Finding, ShownRun, ShownStep};
 pub use graph::Graph;
+pub use instance::{can_implement, restrict};
+pub use local::{locally_complete, locally_safe, productive};
+pub use ordered::{Ordered, Route};

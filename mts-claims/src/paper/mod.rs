@@ -1,0 +1,3 @@
+pub(crate) fn claims() -> Vec<crate::Claim> {
+    Vec::new()
+}
