@@ -37,7 +37,7 @@ pub(crate) struct SearchArgs {
     max_memory: Option<u64>,
     /// Give up after this long in all, such as 90, 500ms or 5m
     #[arg(long, value_name = "TIME", value_parser = time)]
-    timeout: Option<Duration>,
+    pub timeout: Option<Duration>,
 }
 
 impl SearchArgs {

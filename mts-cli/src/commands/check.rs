@@ -4,6 +4,7 @@ use clap::Args;
 use compose::{Property, Report, Verdict};
 use mts_core::printable;
 
+use super::export::FileArgs;
 use crate::{
     Catalogue, Error,
     error::Status,
@@ -38,6 +39,8 @@ pub(super) struct Check {
     /// How far one agent may run ahead of the others while liveness is checked [default: 2]
     #[arg(long, value_name = "N", value_parser = between(1, 1000), help_heading = "The search")]
     window: Option<usize>,
+    #[command(flatten)]
+    files: FileArgs,
 }
 
 impl Check {
@@ -54,7 +57,11 @@ impl Check {
             return Err(Error::new("--symmetry is sound for safety only, so it needs --only safe"));
         }
 
-        let report = watched(checker, |checker| stack.check(checker))?;
+        let report = watched(checker, |checker| {
+            self.files.before(&self.stack, &stack, checker)?;
+            let report = stack.check(checker)?;
+            self.files.after(&stack, checker, &report).map(|()| report)
+        })?;
         if self.json {
             output::print_json(&report)?;
         } else {

@@ -3,6 +3,8 @@
 mod check;
 mod completions;
 mod count;
+mod explore;
+mod export;
 mod list;
 #[cfg(feature = "node")]
 mod node;
@@ -22,6 +24,8 @@ enum Command {
     Check(check::Check),
     #[cfg(feature = "node")]
     Node(node::Node),
+    Explore(explore::Explore),
+    Export(export::Export),
     Completions(completions::Completions),
 }
 
@@ -42,6 +46,8 @@ impl Command {
             Command::Check(check) => check.run(catalogue),
             #[cfg(feature = "node")]
             Command::Node(node) => node.run(),
+            Command::Explore(explore) => explore.run(catalogue),
+            Command::Export(export) => export.run(catalogue),
             Command::Completions(completions) => completions.run(catalogue, grammar),
         }
     }

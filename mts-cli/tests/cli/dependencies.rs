@@ -25,6 +25,7 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("stack-commit", &[]),
     ("stack-paxos", &[]),
     ("compose", &["mts-check", "mts-text", "stack-*"]),
+    ("mts-explore", &["compose", "mts-check"]),
     ("mts-cli", &["compose", "mts-*", "stack-*"]),
 ];
 
@@ -34,6 +35,7 @@ const OUT_OF_REACH: &[(&str, &[&str])] = &[
     ("mts-core", &["mts-*", "stack-*", "compose", "tokio", "clap"]),
     ("mts-check", &["stack-*", "tokio", "clap"]),
     ("compose", &["mts-node", "tokio", "clap"]),
+    ("mts-explore", &["mts-node", "tokio", "clap"]),
 ];
 
 /// Each package with the packages that it needs to build.

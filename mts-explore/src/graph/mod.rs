@@ -1,0 +1,161 @@
+//! The state graph of a stack's lowest layer, for other tools.
+
+mod aut;
+mod dot;
+
+use std::fmt;
+
+use compose::AnyStack;
+use foldhash::fast::FixedState;
+use indexmap::IndexSet;
+use mts_check::{Checker, guard};
+use mts_core::{AnyState, Detail, Steps, transitions};
+
+use crate::{Error, html::grouped, lens::describe};
+
+/// A file format for a [`Graph`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// Aldebaran, for CADP and mCRL2: up to 5,000,000 transitions and 256 MiB.
+    Aut,
+    /// DOT, for Graphviz: up to 20,000 transitions.
+    Dot,
+}
+
+impl Format {
+    fn most_transitions(self) -> usize {
+        match self {
+            Format::Aut => 5_000_000,
+            Format::Dot => 20_000,
+        }
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Format::Aut => ".aut",
+            Format::Dot => "DOT",
+        })
+    }
+}
+
+/// The largest file that `mts` reads back.
+const MOST_BYTES: usize = 256 << 20;
+
+/// All that a stack's lowest layer reaches within the checker's depth, with its faults. States are
+/// numbered breadth first from 0, and are never merged by symmetry.
+///
+/// ```
+/// use compose::{Checker, Stack};
+/// use mts_explore::{Format, Graph};
+/// use stack_generic::Program;
+///
+/// let lamp = Stack::new(Program::new(false, |on| [!on]));
+/// let graph = Graph::of(&lamp, &Checker::new(), Format::Dot)?;
+/// assert_eq!((graph.states(), graph.transitions()), (2, 2));
+/// assert!(graph.text().contains("1 -> 0"));
+/// # Ok::<(), mts_explore::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Graph {
+    text: String,
+    states: usize,
+    transitions: usize,
+    cut: bool,
+}
+
+#[derive(Default)]
+struct Reached {
+    states: IndexSet<AnyState, FixedState>,
+    labels: IndexSet<String, FixedState>,
+    edges: Vec<Edge>,
+    cut: bool,
+}
+
+struct Edge {
+    from: usize,
+    label: usize,
+    to: usize,
+    faulty: bool,
+}
+
+impl Graph {
+    /// Explores the layer. Past the format's limit, or one of the checker's, there is no graph.
+    pub fn of(stack: &AnyStack, checker: &Checker, format: Format) -> Result<Graph, Error> {
+        let doing = || format!("exporting {}", stack.names()[0]);
+        guard(doing, || {
+            let reached = reach(stack, checker, format, doing())?;
+            let text = match format {
+                Format::Aut => aut::write(&reached),
+                Format::Dot => dot::write(&reached, stack, checker.depth_bound()),
+            };
+            if text.len() > MOST_BYTES {
+                return Err(too_large(stack, "256 MiB of text".to_owned(), format));
+            }
+            let (states, transitions) = (reached.states.len(), reached.edges.len());
+            Ok(Graph { text, states, transitions, cut: reached.cut })
+        })?
+    }
+
+    /// The text of the file.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The number of states.
+    pub fn states(&self) -> usize {
+        self.states
+    }
+
+    /// The number of transitions. Steps with the same ends are one, with their labels joined.
+    pub fn transitions(&self) -> usize {
+        self.transitions
+    }
+
+    /// Whether the depth kept a step out, so that some dead ends are not the layer's own.
+    pub fn is_cut(&self) -> bool {
+        self.cut
+    }
+}
+
+fn too_large(stack: &AnyStack, most: String, format: Format) -> Error {
+    Error::TooLarge { layer: stack.names()[0].to_owned(), most, format }
+}
+
+fn reach(
+    stack: &AnyStack,
+    checker: &Checker,
+    format: Format,
+    task: String,
+) -> Result<Reached, Error> {
+    let (layer, depth) = (stack.layers().swap_remove(0), Some(checker.depth_bound()));
+    let (budget, mut reached) = (checker.budget(task), Reached::default());
+    reached.states.insert(layer.initial());
+    let (mut from, mut bytes) = (0, 0);
+    while let Some(state) = reached.states.get_index(from).cloned() {
+        budget.poll(reached.states.len() as u64).map_err(Error::Stopped)?;
+        if !reached.cut {
+            let mut probe = Steps::new(depth, Detail::States);
+            layer.steps(&state, &mut probe);
+            reached.cut = probe.was_cut();
+        }
+        for transition in transitions(&layer, &state, depth, Detail::Words) {
+            let (words, faulty) = (describe(transition.labels()), transition.is_faulty());
+            bytes += words.len();
+            let label = reached.labels.insert_full(words).0;
+            let to = reached.states.insert_full(transition.into_state()).0;
+            reached.edges.push(Edge { from, label, to, faulty });
+        }
+        if reached.edges.len() > format.most_transitions() {
+            let most = format!("{} transitions", grouped(format.most_transitions() as u64));
+            return Err(too_large(stack, most, format));
+        }
+        if bytes > MOST_BYTES {
+            return Err(too_large(stack, "256 MiB of text".to_owned(), format));
+        }
+        from += 1;
+    }
+    Ok(reached)
+}
