@@ -14,18 +14,9 @@ use crate::{Place, Problem};
 /// ```
 pub fn decode(path: impl AsRef<Path>, bytes: Vec<u8>) -> Result<String, Problem> {
     let refuse = |cause: &str| Problem::new(&path, format!("{cause}; save the file as UTF-8"));
-    let decoded = match bytes[..] {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err(refuse("this is UTF-32")),
-        [1..=255, 0, 0, 0, ..] | [0, 0, 0, 1..=255, ..] => {
-            return Err(refuse("this is UTF-32 or binary"));
-        }
-        [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => {
-            return Err(Problem::new(&path, "the file is compressed; unpack it first"));
-        }
-        // Every format read here opens with an ASCII character, half of which is zero in UTF-16.
-        [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(&bytes, u16::from_be_bytes),
-        _ => utf8(bytes),
+    let decoded = match encoding(path.as_ref(), &bytes)? {
+        Some(unit) => utf16(&bytes, unit),
+        None => utf8(bytes),
     };
     let after = |good: String| Place::of(&tidy(good), usize::MAX);
     let text = tidy(decoded.map_err(|(good, cause)| refuse(&cause).at(after(good)))?);
@@ -35,10 +26,29 @@ pub fn decode(path: impl AsRef<Path>, bytes: Vec<u8>) -> Result<String, Problem>
     }
 }
 
+/// How two bytes make a unit of UTF-16.
+pub(crate) type Unit = fn([u8; 2]) -> u16;
+
+/// The UTF-16 that a file opens in, or `None` for UTF-8. Four bytes are enough to tell.
+pub(crate) fn encoding(path: &Path, start: &[u8]) -> Result<Option<Unit>, Problem> {
+    let refuse = |cause: &str| Err(Problem::new(path, format!("{cause}; save the file as UTF-8")));
+    match start {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => refuse("this is UTF-32"),
+        [1..=255, 0, 0, 0, ..] | [0, 0, 0, 1..=255, ..] => refuse("this is UTF-32 or binary"),
+        [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => {
+            Err(Problem::new(path, "the file is compressed; unpack it first"))
+        }
+        // Every format read here opens with an ASCII character, half of which is zero in UTF-16.
+        [0xff, 0xfe, ..] | [1..=255, 0, ..] => Ok(Some(u16::from_le_bytes)),
+        [0xfe, 0xff, ..] | [0, 1..=255, ..] => Ok(Some(u16::from_be_bytes)),
+        _ => Ok(None),
+    }
+}
+
 /// The text, or the part before the first fault and what is wrong there.
 type Decoded = Result<String, (String, String)>;
 
-fn utf8(bytes: Vec<u8>) -> Decoded {
+pub(crate) fn utf8(bytes: Vec<u8>) -> Decoded {
     String::from_utf8(bytes).map_err(|error| {
         let (good, bad) = error.as_bytes().split_at(error.utf8_error().valid_up_to());
         let cause = format!("the byte 0x{:02X} is not UTF-8, so the encoding is unknown", bad[0]);
@@ -46,7 +56,7 @@ fn utf8(bytes: Vec<u8>) -> Decoded {
     })
 }
 
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Decoded {
+pub(crate) fn utf16(bytes: &[u8], unit: Unit) -> Decoded {
     let (pairs, rest) = bytes.as_chunks();
     let mut text = String::with_capacity(pairs.len());
     for character in char::decode_utf16(pairs.iter().copied().map(unit)) {
@@ -62,7 +72,7 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Decoded {
 }
 
 /// Drops byte-order marks and the end-of-file mark of DOS, and unifies line endings.
-fn tidy(mut text: String) -> String {
+pub(crate) fn tidy(mut text: String) -> String {
     text.truncate(text.trim_end_matches('\u{1a}').len());
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
     if text.contains('\r') {

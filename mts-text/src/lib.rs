@@ -15,11 +15,13 @@
 //! ```
 
 mod decode;
+mod lines;
 mod problem;
 
 use std::{fs::File, io, io::Read, path::Path};
 
 pub use decode::decode;
+pub use lines::Lines;
 pub use problem::{Place, Problem, excerpt, one_of};
 
 /// The size in bytes of the largest file that [`read`] takes.
@@ -38,11 +40,7 @@ pub fn read(path: impl AsRef<Path>) -> Result<String, Problem> {
 /// The text of a file of at most `limit` bytes, [decoded](decode).
 pub fn read_at_most(path: impl AsRef<Path>, limit: u64) -> Result<String, Problem> {
     let path = path.as_ref();
-    let unreadable = |error: io::Error| match error.kind() {
-        io::ErrorKind::NotFound => Problem::new(path, "there is no such file"),
-        io::ErrorKind::IsADirectory => Problem::new(path, "this is a folder, not a file"),
-        _ => Problem::new(path, format!("cannot read the file: {error}")),
-    };
+    let unreadable = |error| unreadable(path, error);
     let too_large = || Problem::new(path, format!("the file is over the limit of {}", size(limit)));
 
     let file = File::open(path).map_err(unreadable)?;
@@ -57,6 +55,14 @@ pub fn read_at_most(path: impl AsRef<Path>, limit: u64) -> Result<String, Proble
         return Err(too_large());
     }
     decode(path, bytes)
+}
+
+fn unreadable(path: &Path, error: io::Error) -> Problem {
+    match error.kind() {
+        io::ErrorKind::NotFound => Problem::new(path, "there is no such file"),
+        io::ErrorKind::IsADirectory => Problem::new(path, "this is a folder, not a file"),
+        _ => Problem::new(path, format!("cannot read the file: {error}")),
+    }
 }
 
 fn size(bytes: u64) -> String {

@@ -112,6 +112,11 @@ impl Header {
         format!("{body},\"hash\":\"{hash}\",\"seal\":\"{seal}\",\"sealed\":{steps:<20}}}\n")
     }
 
+    /// Whether `text` says that it is a header.
+    pub(crate) fn is_meant(text: &str) -> bool {
+        serde_json::from_str::<Value>(text).is_ok_and(|value| value["format"] == FORMAT)
+    }
+
     pub(crate) fn read(text: &str) -> Result<(Header, Seal), Flaw> {
         let unreadable = |error| Flaw::json(text, text, &error);
         let value: Value = serde_json::from_str(text).unwrap_or_default();

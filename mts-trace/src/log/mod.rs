@@ -2,10 +2,13 @@
 
 mod chain;
 mod header;
+mod reader;
 mod record;
 mod writer;
 
 pub use header::Header;
+pub use reader::Traces;
+pub(crate) use reader::{Reader, Stop};
 pub use record::Record;
 pub use writer::Writer;
 
@@ -33,8 +36,15 @@ impl Flaw {
     pub(crate) fn json(line: &str, part: &str, error: &serde_json::Error) -> Flaw {
         let start = part.as_ptr().addr().wrapping_sub(line.as_ptr().addr());
         let offset = start.saturating_add(error.column().saturating_sub(1));
-        let (column, text) = (mts_text::Place::of(line, offset).column, error.to_string());
-        let cause = text.rsplit_once(" at line ").map_or(&text[..], |(cause, _)| cause);
-        Flaw::Malformed { column, cause: cause.chars().take(300).collect() }
+        Flaw::Malformed { column: mts_text::Place::of(line, offset).column, cause: cause(error) }
+    }
+}
+
+/// The words of an error without their place, and cut if they quote a long text.
+pub(crate) fn cause(error: &serde_json::Error) -> String {
+    let text = error.to_string();
+    match text.rsplit_once(" at line ").map_or(&text[..], |(cause, _)| cause) {
+        "recursion limit exceeded" => "the values are nested over the limit of 128".to_owned(),
+        cause => cause.chars().take(300).collect(),
     }
 }

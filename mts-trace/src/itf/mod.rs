@@ -1,0 +1,23 @@
+//! ITF, the Informal Trace Format of Quint and Apalache.
+//!
+//! ```
+//! use compose::Stack;
+//! use mts_trace::itf::Trace;
+//! use stack_generic::Program;
+//!
+//! let text = r##"{"vars": ["x"], "states": [{"x": 0}, {"x": {"#bigint": "1"}}, {"x": 3}]}"##;
+//! let trace = Trace::parse("dial.itf.json", text)?;
+//! let stack = Stack::new(Program::new(0u8, |mark| [(mark + 1) % 12]).named("dial"));
+//! let found = trace.validate_with(&stack, |state| state.get("x")?.int::<u8>())?;
+//! assert_eq!(found.failure.unwrap().state, Some(2));
+//! # Ok::<(), mts_text::Problem>(())
+//! ```
+
+mod export;
+mod json;
+mod trace;
+mod validate;
+mod value;
+
+pub use trace::{State, Trace};
+pub use value::{Integer, Mismatch, Value};

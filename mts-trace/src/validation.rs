@@ -1,0 +1,176 @@
+//! What checking a recorded run found.
+
+use std::{fmt, path::Path};
+
+use compose::{AnyStack, Violation};
+use mts_core::{Agent, AnyState, Detail, printable, transitions};
+use serde::{Serialize, Serializer, ser::SerializeStruct};
+
+/// How many of the steps that were allowed instead are listed.
+const LISTED: usize = 12;
+
+/// The result of checking one recorded run. It prints for people, and serialises as `--json` does.
+///
+/// An accepted run is safe in every layer. That says nothing of other runs, nor of liveness.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Validation {
+    /// The recorded steps that passed.
+    pub steps: u64,
+    /// The layers from the lowest up, each with the steps that it took, stutters left out.
+    pub layers: Vec<(String, u64)>,
+    /// What limits the result, such as an agent without a trace.
+    pub notes: Vec<String>,
+    /// The first step that did not pass.
+    pub failure: Option<Failure>,
+}
+
+/// A recorded step that is wrong, or a line that is not as it was written.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Failure {
+    /// The file.
+    pub file: String,
+    /// The line, from 1.
+    pub line: usize,
+    /// In an ITF trace, the index of the state that the step leads to.
+    pub state: Option<usize>,
+    /// In an agent's trace, that agent.
+    pub agent: Option<Agent>,
+    /// The layer whose rule is broken, or `None` if the record itself is at fault.
+    pub layer: Option<String>,
+    /// What is wrong.
+    pub reason: String,
+    /// The steps that this layer allowed instead, in words. A long list is cut.
+    pub allowed: Vec<String>,
+    /// Whether the search for an upper path gave up, so that the step may yet be safe.
+    pub undecided: bool,
+}
+
+impl Validation {
+    pub(crate) fn new(stack: &AnyStack) -> Validation {
+        let layers = stack.names().into_iter().map(|name| (name.to_owned(), 0)).collect();
+        Validation { steps: 0, layers, notes: Vec::new(), failure: None }
+    }
+
+    /// Counts one more recorded step, after which the layers have taken `steps`.
+    pub(crate) fn passed(&mut self, steps: &[u64]) {
+        self.steps += 1;
+        self.layers.iter_mut().zip(steps).for_each(|(layer, steps)| layer.1 = *steps);
+    }
+
+    /// Whether every step passed.
+    pub fn is_accepted(&self) -> bool {
+        self.failure.is_none()
+    }
+
+    /// `accepted`, `rejected`, or `unknown` where a step is [undecided](Failure::undecided).
+    pub fn verdict(&self) -> &'static str {
+        match &self.failure {
+            None => "accepted",
+            Some(failure) if failure.undecided => "unknown",
+            Some(_) => "rejected",
+        }
+    }
+}
+
+impl Failure {
+    pub(crate) fn at(file: &Path, line: usize, reason: impl Into<String>) -> Failure {
+        Failure {
+            file: file.to_string_lossy().into_owned(),
+            line,
+            state: None,
+            agent: None,
+            layer: None,
+            reason: reason.into(),
+            allowed: Vec::new(),
+            undecided: false,
+        }
+    }
+
+    /// Blames layer number `layer`, and lists its steps from `before`: in the lowest layer, only
+    /// those of the failure's agent.
+    pub(crate) fn in_layer(
+        mut self,
+        stack: &AnyStack,
+        layer: usize,
+        before: Option<&AnyState>,
+    ) -> Failure {
+        let system = &stack.layers()[layer];
+        let all = before.map(|state| transitions(system, state, None, Detail::Words));
+        let mover = self.agent.filter(|_| layer == 0);
+        let mut words = all.iter().flatten().filter_map(|step| {
+            let label = step.labels().iter().find(|it| mover.is_none() || it.agent() == mover)?;
+            let change = system.view(step.to()).since(&system.view(before?));
+            // An action's bare name does not say where it leads.
+            Some(match (label.to_string(), self.agent) {
+                (words, None) => format!("{words} ⇒ {change}"),
+                (words, Some(_)) => words,
+            })
+        });
+        let mut allowed: Vec<_> = words.by_ref().take(LISTED).collect();
+        allowed.extend(Some(words.count()).filter(|it| *it > 0).map(|it| format!("and {it} more")));
+        self.allowed = allowed;
+        self.layer = Some(stack.names()[layer].to_owned());
+        self
+    }
+
+    pub(crate) fn violating(self, stack: &AnyStack, violation: &Violation) -> Failure {
+        let (reason, undecided) = (violation.to_string(), violation.is_undecided());
+        Failure { reason, undecided, ..self }.in_layer(stack, violation.layer(), violation.before())
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}: ", printable(&self.file), self.line)?;
+        if let Some(state) = self.state {
+            write!(f, "state {state}: ")?;
+        }
+        if let Some(layer) = &self.layer {
+            write!(f, "in layer {}: ", printable(layer))?;
+        }
+        f.write_str(&printable(&self.reason))?;
+        if !self.allowed.is_empty() {
+            f.write_str("\nAllowed instead:")?;
+        }
+        self.allowed.iter().try_for_each(|step| write!(f, "\n  {}", printable(step)))
+    }
+}
+
+impl std::error::Error for Failure {}
+
+impl fmt::Display for Validation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names: Vec<_> = self.layers.iter().map(|(name, _)| printable(name)).collect();
+        let width = names.iter().map(|name| name.chars().count()).fold(5, usize::max);
+        writeln!(f, "{:width$}  {:>9}", "layer", "steps")?;
+        for (name, (_, steps)) in names.iter().zip(&self.layers) {
+            writeln!(f, "{name:width$}  {steps:>9}")?;
+        }
+        self.notes.iter().try_for_each(|note| write!(f, "\nNote: {}.", printable(note)))?;
+        if !self.notes.is_empty() {
+            writeln!(f)?;
+        }
+        self.failure.iter().try_for_each(|failure| writeln!(f, "\n{failure}"))
+    }
+}
+
+impl Serialize for Validation {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Layer<'a> {
+            name: &'a str,
+            steps: u64,
+        }
+
+        let layers = self.layers.iter().map(|(name, steps)| Layer { name, steps: *steps });
+        let mut fields = serializer.serialize_struct("Validation", 5)?;
+        fields.serialize_field("verdict", self.verdict())?;
+        fields.serialize_field("steps", &self.steps)?;
+        fields.serialize_field("layers", &layers.collect::<Vec<_>>())?;
+        fields.serialize_field("notes", &self.notes)?;
+        fields.serialize_field("failure", &self.failure)?;
+        fields.end()
+    }
+}
