@@ -1,0 +1,5 @@
+//! Stacks, checked end to end.
+
+mod brute_force;
+mod commit;
+mod paxos;
