@@ -58,5 +58,5 @@ fn mts(arguments: &str) -> Ran {
 }
 
 fn mts_in(folder: impl AsRef<Path>, arguments: &str) -> Ran {
-    Ran::from(command(arguments).current_dir(folder).output().unwrap())
+    Ran::from(command(arguments).current_dir(&folder).output().unwrap())
 }
