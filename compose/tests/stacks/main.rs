@@ -2,4 +2,5 @@
 
 mod brute_force;
 mod commit;
+mod paper;
 mod paxos;
