@@ -9,10 +9,9 @@ use stack_generic::SystemFile;
 
 use crate::{Catalogue, Entry, Error, Parameters, output};
 
-/// Limits are polled between states, so these keep the steps out of one state within memory.
+/// Limits are polled between states, so these keep the work on one state short.
 const MOST_AGENTS: usize = 1_000;
-const MOST_VALUES: usize = 100_000;
-const MOST_AGENTS_SQUARED_TIMES_VALUES: usize = 4_000_000;
+const MOST_AGENTS_TIMES_VALUES: usize = 10_000;
 const MOST_DEPTH: usize = 1_000_000;
 
 #[derive(Args, Clone, Debug)]
@@ -25,7 +24,7 @@ pub(crate) struct StackArgs {
     #[arg(long, value_name = "N", value_parser = between(1, MOST_AGENTS))]
     pub agents: Option<usize>,
     /// The number of values
-    #[arg(long, value_name = "V", value_parser = between(1, MOST_VALUES))]
+    #[arg(long, value_name = "V", value_parser = between(1, MOST_AGENTS_TIMES_VALUES))]
     pub values: Option<usize>,
     /// The longest chain, the highest block index, or the number of ballots
     #[arg(long, value_name = "K", value_parser = between(0, MOST_DEPTH))]
@@ -144,9 +143,10 @@ impl StackArgs {
             let most = MOST_AGENTS - 1;
             return Err(Error::new(format!("a program's agents may be numbered up to {most}")));
         }
-        if agents.saturating_mul(agents).saturating_mul(values) > MOST_AGENTS_SQUARED_TIMES_VALUES {
+        if agents.saturating_mul(values) > MOST_AGENTS_TIMES_VALUES {
             return Err(Error::new(format!(
-                "{agents} agents with {values} values have too many steps out of each state"
+                "{agents} agents with {values} values have too many steps out of each state; \
+                 their product may be at most {MOST_AGENTS_TIMES_VALUES}"
             )));
         }
         Ok(Parameters { agents, values, depth: self.depth.unwrap_or(default.depth), program })
