@@ -14,7 +14,7 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("mts-text", &[]),
     ("mts-check", &[]),
     ("mts-node", &["mts-text", "mts-trace", "stack-*"]),
-    ("mts-trace", &["mts-text", "stack-*"]),
+    ("mts-trace", &["compose", "mts-text", "stack-*"]),
     ("mts-theory", &["mts-check"]),
     ("mts-claims", &["compose", "mts-check", "mts-theory", "stack-*"]),
     ("mts-bench", &["compose"]),
