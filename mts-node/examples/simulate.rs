@@ -46,7 +46,7 @@ fn main() -> ExitCode {
     let total = |count: fn(&Report) -> u64| passed.iter().map(count).sum::<u64>();
     println!(
         "{failed} runs failed and {} passed, with {} entries, {} blocks, {} crashes, {} messages \
-         lost, {} blocks recovered and {} batches proposed again",
+         lost, {} blocks recovered, {} batches proposed again and {} steps validated",
         passed.len(),
         total(|it| it.entries),
         total(|it| it.blocks),
@@ -54,6 +54,7 @@ fn main() -> ExitCode {
         total(|it| it.lost),
         total(|it| it.recovered),
         total(|it| it.reproposals),
+        total(|it| it.validated),
     );
     ExitCode::from(u8::from(failed > 0))
 }

@@ -5,12 +5,13 @@ use serde_json::{Value, json};
 use stack_ad::{Ad, Blocks, Event, Held, Slot, Values};
 
 use crate::{
-    Actor, Adapter, BlockId, Digest, Draft, Next, Order, Protocol, PublicKey, Refusal, Roster,
-    Situation, Step,
+    Actor, Adapter, BlockId, Digest, Draft, Header, Next, Order, Protocol, PublicKey, Refusal,
+    Roster, Situation, Step,
 };
 
 pub(crate) const AD_ORDERED: Protocol =
-    Protocol::new("ad-ordered", |roster, _| Ok(Box::new(AdOrdered::new(roster))));
+    Protocol::new("ad-ordered", |roster, _| Ok(Box::new(AdOrdered::new(roster))))
+        .validating(ad_ordered::validate);
 
 /// How many rounds past the last complete one a block may be. A correct agent's is at most two.
 const WINDOW: usize = 16;
@@ -108,6 +109,10 @@ impl Adapter for AdOrdered {
         self.actor.restore(blocks);
         self.cursor = cursor;
         Ok(())
+    }
+
+    fn postpones(&self, header: &Header) -> bool {
+        header.id().index() > self.actor.local().highest(self.roster.me()) as u64
     }
 
     fn waiting_for(&self, situation: &Situation) -> Vec<PublicKey> {

@@ -74,6 +74,13 @@ pub trait Adapter: Any + Send {
         self.peers().len()
     }
 
+    /// Whether another agent's block should wait while the node may still have blocks of its own to
+    /// recover. The trace shows those as created when they are recovered, so it can be merged with
+    /// the others only if each comes before every block whose creator had seen it.
+    fn postpones(&self, _header: &Header) -> bool {
+        false
+    }
+
     /// The agents whose blocks the protocol cannot go on without, if it has work to do.
     fn waiting_for(&self, _situation: &Situation) -> Vec<PublicKey> {
         Vec::new()

@@ -1,6 +1,24 @@
 //! Runs a distributed layer on a real network, with the same agent code that the checker explores.
 //!
-//! An [`Adapter`] joins a layer to the node.
+//! An [`Adapter`] joins a layer to the node, which adds signed blocks, QUIC, a durable store and a
+//! replicated log. [`Init`] writes the folders of a group, a [`Server`] starts a [`Node`] from one,
+//! and a [`Client`] uses it, alone or with a [`StateMachine`]. [`sim`] runs the same nodes from a
+//! seed.
+//!
+//! ```
+//! use mts_node::{Init, Server};
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let group = tempfile::tempdir()?;
+//! let folders = Init::new(1).write(group.path())?;
+//! let node = Server::open(&folders[0])?.listen("127.0.0.1:0".parse()?).clients(None).start()?;
+//!
+//! let client = node.client();
+//! assert_eq!(client.append("hello").await?.position, 0);
+//! assert_eq!(client.entries(0, 10)?[0].data, "hello");
+//! # Ok(()) }
+//! ```
 
 mod actor;
 mod ad;
@@ -29,3 +47,7 @@ pub use identity::{NotAKey, Peer, PublicKey, Roster, SecretKey};
 pub use log::{Ack, Entry, MAX_ENTRY, StateMachine};
 pub use net::{Client, Node, Server};
 pub use protocol::Protocol;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/node.md")]
+struct Manual;

@@ -30,12 +30,12 @@ impl Trace {
 }
 
 /// The whole trace of a node.
-pub(crate) fn text(core: &Core) -> Result<String, Error> {
+pub(crate) fn text(core: &Core) -> Result<Vec<u8>, Error> {
     let failed = |cause| Error::system("write a trace", cause);
     let writer = Writer::new(Cursor::new(Vec::new()), &header(core)?).map_err(failed)?;
     let mut trace = Trace { writer, name: "a trace".to_owned() };
     trace.follow(core)?;
-    Ok(String::from_utf8_lossy(trace.writer.finish().map_err(failed)?.get_ref()).into_owned())
+    Ok(trace.writer.finish().map_err(failed)?.into_inner())
 }
 
 impl<W: Write + Seek> Trace<W> {

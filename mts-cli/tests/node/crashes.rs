@@ -1,5 +1,7 @@
 //! Groups under load whose nodes are killed.
 
+use std::fs;
+
 use serde_json::json;
 
 use crate::{
@@ -8,8 +10,9 @@ use crate::{
     load::Load,
 };
 
-/// Kills and restarts nodes 24 times: each in turn, two at once, and all at once.
-pub fn survives_kills(protocol: &str) -> Group {
+/// Kills and restarts nodes 24 times: each in turn, two at once, and all at once. Then checks the
+/// logs and the traces.
+pub fn survives_kills(protocol: &str) {
     let mut group = Group::running(protocol, 4);
     let load = Load::start(&group);
     let each = [&[0][..], &[1], &[2], &[3], &[0, 2], &[1, 3], &[0, 1, 2, 3]];
@@ -25,7 +28,22 @@ pub fn survives_kills(protocol: &str) -> Group {
         assert_eq!((&status["equivocations"], &status["recovered"]), (&json!([]), &json!(0)));
         assert_eq!(group.errors(agent), "", "a correct run warns of nothing");
     }
-    group
+    let accepted = group.validate(protocol);
+    assert!(accepted.status.success(), "{accepted:?}");
+
+    let path = group.folder(2).join("trace.jsonl");
+    let trace = fs::read_to_string(&path).unwrap();
+    let lines: Vec<_> = trace.split_inclusive('\n').collect();
+    let middle = (lines.len() / 2..).find(|it| lines[*it].contains("\"makes\":")).unwrap();
+    let changed = lines[middle].replace("\"makes\":", "\"makes\":1");
+    for (place, line) in [(middle, &changed[..]), (middle, ""), (lines.len() - 1, "")] {
+        let mut edited = lines.clone();
+        edited[place] = line;
+        fs::write(&path, edited.concat()).unwrap();
+        let rejected = group.validate(protocol);
+        let named = String::from_utf8_lossy(&rejected.stdout).contains("2/trace.jsonl:");
+        assert!(rejected.status.code() == Some(1) && named, "{rejected:?}");
+    }
 }
 
 #[test]

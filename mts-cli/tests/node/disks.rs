@@ -31,6 +31,7 @@ fn a_node_recovers_what_its_disk_lost() {
     assert_eq!(group.append(0, "wiped"), 3);
     assert_eq!(group.agreed_log(), ["old", "new", "rolled-back", "wiped"]);
     assert!((0..4).all(|agent| group.status(agent)["equivocations"][0].is_null()));
+    assert!(group.validate("ad-ordered").status.success());
 }
 
 #[test]

@@ -147,6 +147,13 @@ impl Group {
         entries.collect()
     }
 
+    /// Stops the nodes, and runs `mts validate` on their traces.
+    pub fn validate(&mut self, protocol: &str) -> Output {
+        self.nodes.fill_with(|| None);
+        let traces = (0..self.nodes.len()).map(|agent| self.folder(agent).join("trace.jsonl"));
+        Command::new(MTS).args(["validate", protocol]).args(traces).output().unwrap()
+    }
+
     /// The log of the running nodes, once they have nothing left to do and it is the same at each.
     pub fn agreed_log(&self) -> Vec<String> {
         let up: Vec<_> = (0..self.nodes.len()).filter(|it| self.nodes[*it].is_some()).collect();

@@ -10,7 +10,7 @@ use std::{
 use serde_json::json;
 
 use crate::{
-    group::{Group, MTS, Process, free_ports, until},
+    group::{Group, MTS, Process, free_ports, succeed, until},
     http::{get, receive, request, send},
 };
 
@@ -21,7 +21,7 @@ fn configure(group: &Group, agent: usize, clients: &str) {
 }
 
 #[test]
-fn a_cluster_takes_an_entry_at_one_node_and_shows_it_at_another() {
+fn the_manuals_curl_lines_put_an_entry_in_at_one_node_and_read_it_at_another() {
     let (port, scratch) = (free_ports(4), tempfile::tempdir().unwrap());
     let mut command = Command::new(MTS);
     command.args(["node", "cluster", "--base-port", &port.to_string()]);
@@ -29,9 +29,16 @@ fn a_cluster_takes_an_entry_at_one_node_and_shows_it_at_another() {
     let mut cluster = Process(command.spawn().unwrap());
     until("the last node serves", || get(port + 3, "/status").ok());
 
-    assert_eq!(request(port, "POST /entries", &[], b"hello").unwrap().position(), Some(0));
-    let entries = get(port + 3, "/entries?from=0&limit=10&wait=60").unwrap().json();
-    assert_eq!(entries, json!([{"position": 0, "agent": 0, "data": "aGVsbG8="}]));
+    let manual = include_str!("../../../docs/node.md");
+    let lines = manual.lines().zip(manual.lines().skip(1));
+    let calls: Vec<_> = lines.filter_map(|it| Some((it.0.strip_prefix("$ ")?, it.1))).collect();
+    assert_eq!(calls.len(), 2);
+    for (call, expected) in calls {
+        let call =
+            call.replace(":7400", &format!(":{port}")).replace(":7403", &format!(":{}", port + 3));
+        let output = succeed(Command::new("sh").args(["-c", &call]).env("no_proxy", "*"));
+        assert_eq!(String::from_utf8_lossy(&output.stdout).trim_end(), expected);
+    }
 
     assert!(cluster.terminate().success());
     assert_eq!(fs::read_dir(scratch.path()).unwrap().count(), 0);

@@ -41,20 +41,21 @@ pub(crate) enum Effect {
     Peers(Vec<Peer>),
 }
 
-/// Effects that wait for the disk. The only way to get them out is to hand over the store's receipt.
+/// Effects that wait for the disk, each with the number of steps that it follows from. The only way
+/// to get one out is to show the store's receipt for those steps.
 #[derive(Default)]
-pub(super) struct Held(Vec<Effect>);
+pub(super) struct Held(Vec<(u64, Effect)>);
 
 impl Held {
-    pub(super) fn push(&mut self, effect: Effect) {
-        self.0.push(effect);
+    pub(super) fn push(&mut self, steps: u64, effect: Effect) {
+        self.0.push((steps, effect));
     }
 
-    pub(super) fn is_empty(&self) -> bool {
-        self.0.is_empty()
+    pub(super) fn needs_more_than(&self, receipt: &Receipt) -> bool {
+        self.0.iter().any(|(steps, _)| !receipt.covers(*steps))
     }
 
-    pub(super) fn release(&mut self, _durable: Receipt) -> Vec<Effect> {
-        std::mem::take(&mut self.0)
+    pub(super) fn release(&mut self, receipt: &Receipt) -> Vec<Effect> {
+        self.0.extract_if(.., |(steps, _)| receipt.covers(*steps)).map(|it| it.1).collect()
     }
 }

@@ -1,8 +1,8 @@
 //! The node with no socket, clock or thread: inputs and the time go in, and effects come out.
 //!
 //! A driver gives the core all the inputs that have arrived, lets it [`settle`](Core::settle), and
-//! [`commit`](Core::commit)s when that [is due](Core::is_due). What arrives during one fsync thus
-//! shares the next.
+//! [`commit`](Core::commit)s when that [is due](Core::is_due), or else takes what is
+//! [released](Core::release) anyway. What arrives during one fsync thus shares the next.
 
 mod effects;
 mod open;
@@ -36,8 +36,9 @@ use crate::{
     store::{Record, Slot, Store},
 };
 
-/// How long steps that nobody waits for stay unwritten, in the hope of sharing an fsync.
-const LINGER: Duration = Duration::from_millis(2);
+/// How long steps that no effect waits for stay unwritten while the protocol expects more blocks,
+/// in the hope of sharing an fsync.
+const LINGER: Duration = Duration::from_millis(5);
 /// A commit is due at this size, whatever else has arrived.
 const FULL: usize = 8 << 20;
 /// The most steps of its own that the agent takes before the driver gets a turn.
@@ -96,7 +97,11 @@ impl Core {
     /// Takes the steps and sends the messages that the inputs and the time call for.
     pub(crate) fn settle(&mut self, now: Duration) -> Result<(), Error> {
         self.now = now;
+        let witnessed = self.witnessed;
         self.keep_in_touch();
+        if self.witnessed != witnessed {
+            self.unpark()?;
+        }
         self.alarm = Some(now);
         for _ in 0..BURST {
             let situation = self.situation();
@@ -119,11 +124,13 @@ impl Core {
                 break;
             }
         }
-        while let Some((ticket, outcome)) = self.log.as_mut().and_then(Log::answer) {
-            self.held.push(Effect::Answer(ticket, outcome.map(Answer::Appended)));
+        while let Some((steps, ticket, outcome)) = self.log.as_mut().and_then(Log::answer) {
+            self.held.push(steps, Effect::Answer(ticket, outcome.map(Answer::Appended)));
         }
         if self.store.staged_bytes() > 0 {
-            self.commit_by.get_or_insert(now + LINGER);
+            let expects_more = !self.adapter.waiting_for(&self.situation()).is_empty();
+            let by = if expects_more { now + LINGER } else { now };
+            self.commit_by = Some(self.commit_by.map_or(by, |earlier| earlier.min(by)));
         }
         Ok(())
     }
@@ -134,7 +141,9 @@ impl Core {
     }
 
     pub(crate) fn is_due(&self) -> bool {
-        !self.held.is_empty() || self.is_full() || self.commit_by.is_some_and(|by| by <= self.now)
+        self.held.needs_more_than(self.store.receipt())
+            || self.is_full()
+            || self.commit_by.is_some_and(|by| by <= self.now)
     }
 
     /// When to settle again if nothing arrives.
@@ -160,8 +169,13 @@ impl Core {
             self.store.put(Slot::Progress, &progress);
         }
         self.commit_by = None;
-        let receipt = self.store.commit(self.steps)?;
-        Ok(self.held.release(receipt))
+        self.store.commit(self.steps)?;
+        Ok(self.release())
+    }
+
+    /// Gives out the effects that follow from steps which are durable already.
+    pub(crate) fn release(&mut self) -> Vec<Effect> {
+        self.held.release(self.store.receipt())
     }
 
     pub(crate) fn adapter(&self) -> &dyn Adapter {
@@ -206,7 +220,7 @@ impl Core {
     fn request(&mut self, ticket: Ticket, request: Request) -> Result<(), Error> {
         let refusal = match (request, &mut self.log) {
             (Request::Append(key, data), Some(log)) => {
-                return log.submit(&self.store, ticket, key, data);
+                return log.submit(&self.store, self.steps, ticket, key, data);
             }
             (Request::Publish(payload), None) if !payload.is_empty() => {
                 self.unpublished.push_back((ticket, payload));
@@ -214,7 +228,7 @@ impl Core {
             }
             (Request::Note(note), _) => match self.take(Step::Noted(note))? {
                 Ok(()) => {
-                    self.held.push(Effect::Answer(ticket, Ok(Answer::Noted)));
+                    self.held.push(self.steps, Effect::Answer(ticket, Ok(Answer::Noted)));
                     return self.unpark();
                 }
                 Err(refusal) => reason(refusal),
@@ -223,7 +237,7 @@ impl Core {
             (Request::Publish(_), None) => "a payload cannot be empty".to_owned(),
             (Request::Publish(_), Some(_)) => "this protocol's blocks carry its log".to_owned(),
         };
-        self.held.push(Effect::Answer(ticket, Err(Rejection::Invalid(refusal))));
+        self.held.push(self.steps, Effect::Answer(ticket, Err(Rejection::Invalid(refusal))));
         Ok(())
     }
 
@@ -244,7 +258,10 @@ impl Core {
             Some(ticket) => {
                 let taken = self.take(step)?.map_err(|it| Rejection::Invalid(reason(it)));
                 let refused = taken.is_err();
-                self.held.push(Effect::Answer(ticket, taken.map(|()| Answer::Published(id))));
+                self.held.push(
+                    self.steps,
+                    Effect::Answer(ticket, taken.map(|()| Answer::Published(id))),
+                );
                 if refused {
                     return Ok(());
                 }
@@ -252,7 +269,7 @@ impl Core {
         }
         let message = Message::Block(block).encode();
         for peer in self.links.keys().filter(|peer| self.adapter.shares(peer, &id)) {
-            self.held.push(Effect::Send(*peer, message.clone()));
+            self.held.push(self.steps, Effect::Send(*peer, message.clone()));
         }
         Ok(())
     }
@@ -285,7 +302,7 @@ impl Core {
             let step = step.ok_or_else(|| self.broken("it orders an unknown block"))?;
             if let Some(log) = &mut self.log {
                 let block = self.store.block_of(step)?;
-                log.append(&mut self.store, step, &block)?;
+                log.append(&mut self.store, self.steps, step, &block)?;
             }
         }
         if let Some(log) = &mut self.log {
@@ -305,7 +322,7 @@ impl Core {
     }
 
     fn send(&mut self, to: PublicKey, message: &Message) {
-        self.held.push(Effect::Send(to, message.encode()));
+        self.held.push(self.steps, Effect::Send(to, message.encode()));
     }
 
     fn broken(&self, cause: impl Into<String>) -> Error {

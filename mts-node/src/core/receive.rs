@@ -60,6 +60,9 @@ impl Core {
         self.examine(from, block.header())?;
         let (id, block) = (block.id(), block.clone());
         let own = id.creator() == self.me;
+        if !own && !self.may_create() && self.adapter.postpones(block.header()) {
+            return Ok(false);
+        }
         match self.take(if own {
             Step::Recovered(block)
         } else {

@@ -60,7 +60,7 @@ impl Core {
             let mut old = std::mem::take(&mut self.links);
             let keys = peers.iter().map(|peer| peer.key());
             self.links = keys.map(|key| (key, old.remove(&key).unwrap_or_default())).collect();
-            self.held.push(Effect::Peers(peers.clone()));
+            self.held.push(self.steps, Effect::Peers(peers.clone()));
             self.peers = peers;
         }
     }
@@ -118,7 +118,7 @@ impl Core {
             let height = self.tips.get(peer).map_or(0, |tip| tip.id().index());
             if self.log.is_some() && link.connected && height > link.confirmed {
                 link.confirmed = height;
-                self.held.push(Effect::Send(*peer, Message::Got(height).encode()));
+                self.held.push(self.steps, Effect::Send(*peer, Message::Got(height).encode()));
             }
         }
     }
@@ -150,7 +150,8 @@ impl Core {
                 return Ok(());
             }
         }
-        for tip in tips {
+        let allowed = self.spend(peer, tips.len() * LOOKUP / 16);
+        for tip in tips.iter().filter(|_| allowed) {
             // One pair of blocks is evidence enough. More are fetched only when pointed to.
             let known = self.evidence.contains_key(&tip.creator()) || tip.creator() == self.me;
             if !known && self.wants(&peer, &tip.creator()) && !self.holds(*tip)? {

@@ -114,6 +114,25 @@ fn an_entry_is_acknowledged_only_once_a_peer_has_it() {
 }
 
 #[test]
+fn only_what_follows_from_durable_steps_leaves_without_a_commit() {
+    let mut bench = Bench::new();
+    bench.append("one").unwrap();
+    for message in [Message::Block(block(2, None, "")), Message::Got(1)] {
+        bench.core.handle(bench.now, Input::Message(key(2), message.encode())).unwrap();
+    }
+    bench.core.settle(bench.now).unwrap();
+    assert!(!bench.core.is_due());
+    assert_eq!(answers(&bench.core.release()), 1);
+
+    let last = Message::Block(block(1, None, "")).encode();
+    bench.core.handle(bench.now, Input::Message(key(1), last)).unwrap();
+    bench.core.handle(bench.now, Input::Request(2, Request::Append(None, "two".into()))).unwrap();
+    bench.core.settle(bench.now).unwrap();
+    assert!(bench.core.is_due() && bench.core.release().is_empty());
+    assert_eq!(blocks(&bench.core.commit().unwrap(), 1).len(), 1);
+}
+
+#[test]
 fn bad_messages_are_dropped_and_counted() {
     let mut bench = Bench::new();
     let good = Message::Block(block(1, None, "payload")).encode();

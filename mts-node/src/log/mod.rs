@@ -41,6 +41,17 @@ struct Proposal {
     tickets: Vec<Ticket>,
 }
 
+/// An answer that is not out yet.
+struct Decided {
+    ticket: Ticket,
+    outcome: Outcome,
+    /// The node's steps that it follows from.
+    steps: u64,
+    /// The last block of this node's that the log held at the time. Until a peer has that block
+    /// too, losing this disk could change the position.
+    own: u64,
+}
+
 pub(crate) struct Log {
     roster: Roster,
     extent: Extent,
@@ -48,9 +59,7 @@ pub(crate) struct Log {
     queue: VecDeque<(Ticket, Option<Digest>, Bytes)>,
     proposed: VecDeque<Proposal>,
     passed_over: VecDeque<Proposal>,
-    /// Answers, each with the last block of this node's that the log held at the time. Until a
-    /// peer has that block too, losing this disk could change the position.
-    answers: VecDeque<(u64, Ticket, Outcome)>,
+    answers: VecDeque<Decided>,
     copied: u64,
     reproposals: u64,
 }
@@ -109,12 +118,13 @@ impl Log {
     pub(crate) fn submit(
         &mut self,
         store: &Store,
+        steps: u64,
         ticket: Ticket,
         key: Option<Digest>,
         data: Bytes,
     ) -> Result<(), Error> {
         match earlier(store, key, &data)? {
-            Some(outcome) => self.answers.push_back((self.extent.own, ticket, outcome)),
+            Some(outcome) => self.decide(ticket, outcome, steps),
             None => self.queue.push_back((ticket, key, data)),
         }
         Ok(())
@@ -150,10 +160,12 @@ impl Log {
         self.passed_over.extend(self.proposed.drain(..count));
     }
 
-    /// Appends the entries of the next block in the order, which step number `step` took.
+    /// Appends the entries of the block that comes next in the order as of `steps` steps, and that
+    /// step number `step` took.
     pub(crate) fn append(
         &mut self,
         store: &mut Store,
+        steps: u64,
         step: u64,
         block: &Block,
     ) -> Result<(), Error> {
@@ -198,7 +210,9 @@ impl Log {
                 }
                 Ok(ack)
             };
-            self.answers.extend(tickets.next().map(|ticket| (self.extent.own, ticket, outcome)));
+            if let Some(ticket) = tickets.next() {
+                self.decide(ticket, outcome, steps);
+            }
         }
         if self.extent.entries > span.position {
             store.put(Slot::Span(self.extent.entries - 1), &span);
@@ -209,15 +223,21 @@ impl Log {
         Ok(())
     }
 
+    fn decide(&mut self, ticket: Ticket, outcome: Outcome, steps: u64) {
+        self.answers.push_back(Decided { ticket, outcome, steps, own: self.extent.own });
+    }
+
     /// Notes that a peer has this node's blocks up to `index` on its disk.
     pub(crate) fn copied(&mut self, index: u64) {
         self.copied = self.copied.max(index);
     }
 
-    /// The next answer that may go out with the next commit.
-    pub(crate) fn answer(&mut self) -> Option<(Ticket, Outcome)> {
+    /// The next answer that may go out, once the given number of steps is durable.
+    pub(crate) fn answer(&mut self) -> Option<(u64, Ticket, Outcome)> {
         let copied = self.copied;
-        self.answers.pop_front_if(|answer| answer.0 <= copied).map(|it| (it.1, it.2))
+        self.answers
+            .pop_front_if(|answer| answer.own <= copied)
+            .map(|it| (it.steps, it.ticket, it.outcome))
     }
 }
 

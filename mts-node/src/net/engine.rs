@@ -7,10 +7,15 @@ use std::{
         atomic::AtomicU64,
         mpsc::{Receiver, Sender},
     },
+    thread::{self, Thread},
     time::Instant,
 };
 
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot, watch};
+use tokio::{
+    runtime,
+    sync::{Notify, OwnedSemaphorePermit, Semaphore, oneshot, watch},
+    task,
+};
 
 use super::links::Links;
 use crate::{
@@ -21,6 +26,7 @@ use crate::{
 };
 
 type Reply = oneshot::Sender<Result<Answer, Rejection>>;
+type Waiter = (Reply, OwnedSemaphorePermit);
 type Inspection = Box<dyn FnOnce(&Core) + Send>;
 
 /// The channel of these is bounded by the permits that they carry, which free as they are dropped.
@@ -48,6 +54,7 @@ impl Height {
 /// What the engine, the network and the clients share.
 pub(super) struct Shared {
     pub(super) commands: Sender<Command>,
+    pub(super) bell: Notify,
     /// The bytes that clients may still have waiting.
     pub(super) room: Arc<Semaphore>,
     /// Closes when the engine ends, which it does only after setting `ended`.
@@ -64,6 +71,16 @@ impl Shared {
     /// Once the engine has ended, the command is dropped, and whoever waits on it hears so.
     pub(super) fn tell(&self, command: Command) {
         let _ = self.commands.send(command);
+        self.bell.notify_one();
+    }
+
+    /// Wakes the engine for its commands, once the network's thread has read all that is there.
+    pub(super) async fn ring(&self, engine: Thread) {
+        loop {
+            self.bell.notified().await;
+            task::yield_now().await;
+            engine.unpark();
+        }
     }
 
     /// Waits until the engine has ended, and says why.
@@ -87,6 +104,7 @@ pub(super) struct Engine {
     pub(super) commands: Receiver<Command>,
     pub(super) trace: Option<Trace>,
     pub(super) links: Arc<Links>,
+    pub(super) network: runtime::Handle,
     pub(super) _reader: Arc<Store>,
     pub(super) height: watch::Sender<Height>,
 }
@@ -95,13 +113,15 @@ impl Engine {
     /// The most commands in one batch, so that a flood cannot put off a commit.
     const BATCH: usize = 4096;
 
+    /// Runs on a thread that [`Shared::ring`] wakes.
     pub(super) fn run(&mut self) -> Result<(), Error> {
-        let clock = Instant::now();
-        let mut waiting: HashMap<Ticket, (Reply, OwnedSemaphorePermit)> = HashMap::new();
-        let (mut ticket, mut inspections, mut stop) = (0, Vec::new(), false);
+        let (clock, mut waiting) = (Instant::now(), HashMap::new());
+        let (mut ticket, mut inspections, mut stop): (Ticket, _, _) = (0, Vec::new(), false);
         while !stop {
-            let first =
-                self.commands.recv_timeout(self.core.wake_at().saturating_sub(clock.elapsed()));
+            let first = self.commands.try_recv().ok();
+            if first.is_none() {
+                thread::park_timeout(self.core.wake_at().saturating_sub(clock.elapsed()));
+            }
             let now = clock.elapsed();
             for command in first.into_iter().chain(self.commands.try_iter()).take(Engine::BATCH) {
                 match command {
@@ -119,28 +139,42 @@ impl Engine {
                 }
             }
             self.core.settle(clock.elapsed())?;
-            if !(self.core.is_due() || stop || !inspections.is_empty()) {
-                continue;
-            }
-            let effects = self.core.commit()?;
-            if let Some(trace) = &mut self.trace {
-                trace.follow(&self.core)?;
-            }
-            let height = Height::of(&self.core);
-            self.height.send_if_modified(|known| std::mem::replace(known, height) != height);
-            for effect in effects {
-                match effect {
-                    Effect::Send(peer, message) => self.links.send(&peer, message),
-                    Effect::Peers(peers) => self.links.set_peers(&peers),
-                    Effect::Answer(ticket, answer) => {
-                        if let Some((reply, _room)) = waiting.remove(&ticket) {
-                            let _ = reply.send(answer);
-                        }
-                    }
+            let effects = self.core.release();
+            self.carry_out(effects, &mut waiting);
+            if self.core.is_due() || stop || !inspections.is_empty() {
+                let effects = self.core.commit()?;
+                if let Some(trace) = &mut self.trace {
+                    trace.follow(&self.core)?;
                 }
+                let height = Height::of(&self.core);
+                self.height.send_if_modified(|known| std::mem::replace(known, height) != height);
+                self.carry_out(effects, &mut waiting);
+                inspections.drain(..).for_each(|inspect| inspect(&self.core));
             }
-            inspections.drain(..).for_each(|inspect| inspect(&self.core));
         }
         Ok(())
+    }
+
+    /// Hands the effects to the network's thread together, which then wakes once for them all.
+    fn carry_out(&self, effects: Vec<Effect>, waiting: &mut HashMap<Ticket, Waiter>) {
+        let (mut messages, mut answers) = (Vec::new(), Vec::new());
+        for effect in effects {
+            match effect {
+                Effect::Send(peer, message) => messages.push((peer, message)),
+                Effect::Peers(peers) => self.links.set_peers(&peers),
+                Effect::Answer(ticket, answer) => {
+                    answers.extend(waiting.remove(&ticket).map(|(reply, _room)| (reply, answer)));
+                }
+            }
+        }
+        if !messages.is_empty() || !answers.is_empty() {
+            let links = self.links.clone();
+            self.network.spawn(async move {
+                messages.into_iter().for_each(|(peer, message)| links.send(&peer, message));
+                // The peers' packets go first, since the whole group waits for them.
+                task::yield_now().await;
+                answers.into_iter().for_each(|(reply, answer)| drop(reply.send(answer)));
+            });
+        }
     }
 }

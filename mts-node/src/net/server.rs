@@ -10,7 +10,7 @@ use std::{
 };
 
 use socket2::SockRef;
-use tokio::sync::{Semaphore, watch};
+use tokio::sync::{Notify, Semaphore, watch};
 
 use super::{
     Client, Node,
@@ -151,6 +151,7 @@ impl Server {
         let reader = Arc::new(core.store().reader());
         let shared = Arc::new(Shared {
             commands: sender,
+            bell: Notify::new(),
             room: Arc::new(Semaphore::new(self.queue)),
             height: heights,
             ended: OnceLock::new(),
@@ -168,13 +169,24 @@ impl Server {
         drop(entered);
 
         let mut node = Node { client, peer_address, client_address, threads: Vec::new() };
-        let mut engine =
-            Engine { core, commands, trace, links: links.clone(), _reader: reader, height };
+        let mut engine = Engine {
+            core,
+            network: runtime.get().handle().clone(),
+            commands,
+            trace,
+            links: links.clone(),
+            _reader: reader,
+            height,
+        };
         let ending = shared.clone();
         node.threads.push(spawn("mts-engine", move || drop(ending.ended.set(engine.run())))?);
+        let engine = node.threads[0].thread().clone();
         node.threads.push(spawn("mts-network", move || {
             runtime.get().block_on(async {
-                let _ = shared.end().await;
+                tokio::select! {
+                _ = shared.end() => {}
+                () = shared.ring(engine) => {}
+                }
                 // Waiting clients need a moment to be told.
                 tokio::join!(links.close(), tokio::time::sleep(Duration::from_millis(20)));
             });

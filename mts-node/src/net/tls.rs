@@ -91,6 +91,9 @@ impl Tls {
 fn transport() -> Arc<quinn::TransportConfig> {
     let mut discovery = quinn::MtuDiscoveryConfig::default();
     discovery.upper_bound(DATAGRAM);
+    // Fewer bare acknowledgements: most ride on the next block.
+    let mut acks = quinn::AckFrequencyConfig::default();
+    acks.ack_eliciting_threshold(8u8.into());
     let mut config = quinn::TransportConfig::default();
     config
         .max_concurrent_bidi_streams(0u8.into())
@@ -99,6 +102,7 @@ fn transport() -> Arc<quinn::TransportConfig> {
         .stream_receive_window((4u32 << 20).into())
         .receive_window((4u32 << 20).into())
         .send_window(4 << 20)
+        .ack_frequency_config(Some(acks))
         .initial_rtt(Duration::from_millis(50))
         .mtu_discovery_config(Some(discovery))
         .keep_alive_interval(Some(Duration::from_secs(1)))

@@ -5,7 +5,7 @@
 //!
 //! A run opens with a storm, in which messages are lost, delayed, reordered and repeated, the
 //! network splits, and nodes lose power, also in the middle of a commit. Then comes a calm, in which
-//! the group must answer every client, agree, and fall quiet.
+//! the group must answer every client, agree, and fall quiet. Last, the nodes' traces are validated.
 
 mod audit;
 mod world;
@@ -100,8 +100,8 @@ pub struct Report {
     pub reproposals: u64,
     /// A hash of every message and answer, with its time.
     pub fingerprint: Digest,
-    /// Each node's trace, or none if the protocol records none.
-    pub traces: Vec<String>,
+    /// The steps of the nodes' traces that were [validated](Protocol::validating) in every layer.
+    pub validated: u64,
 }
 
 /// A run that went wrong.

@@ -31,8 +31,14 @@ pub(crate) trait Storage: Send + Sync {
     fn committed(&self) -> u64;
 }
 
-/// Proof that all that was staged is on disk. Only [`Store::commit`] makes one.
-pub(crate) struct Receipt(());
+/// Proof that a number of steps are on disk. Only the store makes one.
+pub(crate) struct Receipt(u64);
+
+impl Receipt {
+    pub(crate) fn covers(&self, steps: u64) -> bool {
+        steps <= self.0
+    }
+}
 
 /// A step with what it added to the order.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -45,11 +51,12 @@ pub(crate) struct Store {
     storage: Arc<dyn Storage>,
     staged: Writes,
     staged_bytes: usize,
+    receipt: Receipt,
 }
 
 impl Store {
     pub(crate) fn new(storage: Arc<dyn Storage>) -> Self {
-        Store { storage, staged: Writes::new(), staged_bytes: 0 }
+        Store { storage, staged: Writes::new(), staged_bytes: 0, receipt: Receipt(0) }
     }
 
     /// A view of what is committed, for another thread.
@@ -119,12 +126,18 @@ impl Store {
     }
 
     /// Writes all that is staged with one fsync. After an error the store must not be used again.
-    pub(crate) fn commit(&mut self, steps: u64) -> Result<Receipt, Error> {
+    pub(crate) fn commit(&mut self, steps: u64) -> Result<(), Error> {
         if !self.staged.is_empty() {
             self.storage.commit(std::mem::take(&mut self.staged), steps)?;
             self.staged_bytes = 0;
         }
-        Ok(Receipt(()))
+        self.receipt = Receipt(steps);
+        Ok(())
+    }
+
+    /// The receipt of the last commit.
+    pub(crate) fn receipt(&self) -> &Receipt {
+        &self.receipt
     }
 
     fn decode<T: DeserializeOwned>(&self, slot: Slot, bytes: &[u8]) -> Result<T, Error> {

@@ -15,6 +15,7 @@ fn groups_survive_loss_partitions_crashes_and_lost_disks() {
     assert!(total(|it| it.entries) > 36 * 25);
     assert!(total(|it| it.crashes) > 100 && total(|it| it.lost) > 100);
     assert!(total(|it| it.recovered) > 0);
+    assert_eq!(total(|it| it.validated), 4 * total(|it| it.blocks));
 }
 
 #[test]

@@ -115,7 +115,7 @@ impl<'a> World<'a> {
             recovered: 0,
             reproposals: 0,
             fingerprint: Digest::of(&[]),
-            traces: Vec::new(),
+            validated: 0,
         };
         World {
             settings,
@@ -262,16 +262,16 @@ impl<'a> World<'a> {
         let stops = |error| format!("node {agent} stops: {error}");
         host.inbox.drain(..).try_for_each(|input| core.handle(now, input)).map_err(stops)?;
         core.settle(now).map_err(stops)?;
-        let mut effects = Vec::new();
+        let mut effects = core.release();
         if core.is_due() {
-            effects = match core.commit() {
+            effects.extend(match core.commit() {
                 Ok(effects) => effects,
                 Err(_) if host.doomed => {
                     self.crash(agent);
                     return Ok(());
                 }
                 Err(error) => return Err(stops(error)),
-            };
+            });
             self.audit.committed(agent, core)?;
             host.busy = now + Duration::from_micros(self.rng.u64(100..4000));
         }

@@ -1,10 +1,12 @@
 //! The course of a run: a storm, a calm, and the final checks.
 
-use std::time::Duration;
+use std::{io::Cursor, time::Duration};
+
+use mts_trace::Traces;
 
 use super::{Event, World};
 use crate::{
-    Digest, Error,
+    Digest,
     core::Core,
     sim::{Report, Simulation},
     trace,
@@ -88,14 +90,10 @@ impl World<'_> {
     }
 
     fn finish(mut self) -> Result<Report, String> {
+        self.report.validated = self.validate()?;
         for (agent, host) in self.hosts.iter().enumerate() {
             let core = host.core.as_ref().ok_or(format!("node {agent} is down"))?;
             self.audit.finished(agent, core)?;
-            match trace::text(core) {
-                Ok(trace) => self.report.traces.push(trace),
-                Err(Error::Setup(_untraced)) => {}
-                Err(error) => return Err(error.to_string()),
-            }
             let status = core.status();
             self.report.entries = status.entries;
             self.report.blocks += status.blocks;
@@ -106,6 +104,17 @@ impl World<'_> {
             fingerprint: Digest::from_bytes(self.history.finalize().into()),
             ..self.report
         })
+    }
+
+    fn validate(&self) -> Result<u64, String> {
+        let Some(validate) = self.settings.protocol.validator() else { return Ok(0) };
+        let mut files = Vec::new();
+        for (agent, core) in self.cores().enumerate() {
+            let text = trace::text(core).map_err(|error| error.to_string())?;
+            files.push((format!("{agent}/trace.jsonl"), Cursor::new(text)));
+        }
+        let found = Traces::read(files).and_then(validate).map_err(|it| it.to_string())?;
+        found.failure.map_or(Ok(found.steps), |failure| Err(failure.to_string()))
     }
 
     /// How many entries are submitted in the storm. The rest come in the calm, with the retries.
