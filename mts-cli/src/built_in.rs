@@ -50,7 +50,8 @@ pub(crate) fn entries() -> Vec<Entry> {
         chains(paper!("lcc", "longest-chain consensus", paper::lcc, Values::running)),
         chains(paper!("lcc-relay", "LCC that can catch up", paper::lcc_relay, Values::running)),
         blocks(paper!("ad", "all-to-all block dissemination", paper::ad, Commands::new)),
-        blocks(paper!("ad-ordered", "AD with receipt in order", paper::ad_ordered, Commands::new)),
+        blocks(paper!("ad-ordered", "AD with receipt in order", paper::ad_ordered, Commands::new))
+            .replaying(mts_trace::protocols::ad_ordered::validate),
         blocks(paper!(
             "ad-turns",
             "AD in which agents take turns",

@@ -3,6 +3,8 @@
 use std::{ffi::OsString, fmt, process::ExitCode, sync::Arc};
 
 use compose::AnyStack;
+use mts_core::{AnyState, State};
+use mts_trace::{Problem, Traces, Validation, itf};
 use stack_generic::SystemFile;
 
 use crate::{Error, built_in, commands};
@@ -57,6 +59,9 @@ impl Catalogue {
 }
 
 type Build = Arc<dyn Fn(&Parameters) -> Result<AnyStack, Error> + Send + Sync>;
+type Replay = Arc<dyn Fn(Traces) -> Result<Validation, Problem> + Send + Sync>;
+type ItfMap =
+    Arc<dyn Fn(&Parameters, &itf::State) -> Result<AnyState, itf::Mismatch> + Send + Sync>;
 
 /// A stack that is built from the command line's parameters. It takes only those that it declares,
 /// and giving it another is an error.
@@ -77,6 +82,8 @@ pub struct Entry {
     pub(crate) values: Option<usize>,
     pub(crate) depth: Option<usize>,
     pub(crate) programs: bool,
+    pub(crate) replay: Option<Replay>,
+    pub(crate) itf: Option<ItfMap>,
     build: Build,
 }
 
@@ -94,6 +101,8 @@ impl Entry {
             values: None,
             depth: None,
             programs: false,
+            replay: None,
+            itf: None,
             build: Arc::new(move |given| build(given).map(Into::into)),
         }
     }
@@ -120,6 +129,27 @@ impl Entry {
     #[must_use]
     pub fn running_programs(self) -> Entry {
         Entry { programs: true, ..self }
+    }
+
+    /// Lets `validate` take the agents' traces. `replay` builds an [`mts_trace::Replay`] for their
+    /// number of agents, and runs it.
+    #[must_use]
+    pub fn replaying(
+        self,
+        replay: impl Fn(Traces) -> Result<Validation, Problem> + Send + Sync + 'static,
+    ) -> Entry {
+        Entry { replay: Some(Arc::new(replay)), ..self }
+    }
+
+    /// Lets `validate` take ITF traces of other tools, whose states `map` turns into those of the
+    /// lowest layer.
+    #[must_use]
+    pub fn reading_itf<S: State>(
+        self,
+        map: impl Fn(&Parameters, &itf::State) -> Result<S, itf::Mismatch> + Send + Sync + 'static,
+    ) -> Entry {
+        let map: ItfMap = Arc::new(move |given, state| map(given, state).map(AnyState::new));
+        Entry { itf: Some(map), ..self }
     }
 
     pub(crate) fn defaults(&self) -> Parameters {

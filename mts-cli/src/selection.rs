@@ -10,9 +10,9 @@ use stack_generic::SystemFile;
 use crate::{Catalogue, Entry, Error, Parameters, output};
 
 /// Limits are polled between states, so these keep the work on one state short.
-const MOST_AGENTS: usize = 1_000;
-const MOST_AGENTS_TIMES_VALUES: usize = 10_000;
-const MOST_DEPTH: usize = 1_000_000;
+pub(crate) const MOST_AGENTS: usize = 1_000;
+pub(crate) const MOST_AGENTS_TIMES_VALUES: usize = 10_000;
+pub(crate) const MOST_DEPTH: usize = 1_000_000;
 
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "The stack")]
@@ -43,14 +43,14 @@ pub(crate) struct StackArgs {
 pub(crate) struct ClaimArgs {
     /// How many upper steps a step of the lowest layer may stand for [default: as its σ declares]
     #[arg(long, value_name = "one|many", hide_possible_values = true)]
-    steps: Option<Steps>,
+    pub steps: Option<Steps>,
     /// A liveness set that nobody owes, in every layer that has it; repeatable
     #[arg(long = "excuse", value_name = "SET")]
     excuses: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
-enum Steps {
+pub(crate) enum Steps {
     One,
     Many,
 }
@@ -119,7 +119,7 @@ impl StackArgs {
         Ok(Selection { stack, checker })
     }
 
-    fn parameters(&self, entry: &Entry) -> Result<Parameters, Error> {
+    pub fn parameters(&self, entry: &Entry) -> Result<Parameters, Error> {
         let Entry { agents, values, depth, programs, .. } = *entry;
         self.accept(&entry.name, [agents.is_some(), values.is_some(), depth.is_some(), programs])?;
         let default = entry.defaults();

@@ -4,7 +4,7 @@ use clap::Args;
 use compose::{Property, Report, Verdict};
 use mts_core::printable;
 
-use super::export::FileArgs;
+use super::{export::FileArgs, validate::TraceArgs};
 use crate::{
     Catalogue, Error,
     error::Status,
@@ -41,6 +41,8 @@ pub(super) struct Check {
     window: Option<usize>,
     #[command(flatten)]
     files: FileArgs,
+    #[command(flatten)]
+    trace: TraceArgs,
 }
 
 impl Check {
@@ -67,6 +69,7 @@ impl Check {
         } else {
             output::print(format!("{report}{}", conclusion(&report)))?;
         }
+        self.trace.write(&self.stack, &self.claim, &report)?;
         Ok(Status::of(&report))
     }
 }

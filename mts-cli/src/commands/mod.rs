@@ -8,6 +8,7 @@ mod export;
 mod list;
 #[cfg(feature = "node")]
 mod node;
+mod validate;
 
 use std::{ffi::OsString, path::Path};
 
@@ -26,6 +27,7 @@ enum Command {
     Node(node::Node),
     Explore(explore::Explore),
     Export(export::Export),
+    Validate(validate::Validate),
     Completions(completions::Completions),
 }
 
@@ -48,6 +50,7 @@ impl Command {
             Command::Node(node) => node.run(),
             Command::Explore(explore) => explore.run(catalogue),
             Command::Export(export) => export.run(catalogue),
+            Command::Validate(validate) => validate.run(catalogue),
             Command::Completions(completions) => completions.run(catalogue, grammar),
         }
     }
