@@ -13,7 +13,7 @@ pub(crate) struct Move {
     pub action: String,
     pub change: String,
     pub faulty: bool,
-    /// Whether it would be owed but for an excuse.
+    /// Whether it is of the lowest layer, and would be owed but for an excuse.
     pub excused: bool,
 }
 
@@ -131,7 +131,7 @@ impl Lens {
             action: describe(&labels),
             change: self.layers[layer].view(to).since(&self.layers[layer].view(from)),
             faulty: !labels.is_empty() && labels.iter().all(Label::is_faulty),
-            excused: in_a_set && !owed,
+            excused: layer == 0 && in_a_set && !owed,
         }
     }
 

@@ -6,6 +6,7 @@ mod limits;
 mod manual;
 mod own_stacks;
 mod public_files;
+mod showing;
 mod usage;
 
 use std::{path::Path, process::Command};

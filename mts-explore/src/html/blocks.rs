@@ -82,8 +82,9 @@ impl Axes {
 
 /// Each block with its place among those of its slot, which equivocation fills more than once.
 fn ranked(blocks: &[BlockView]) -> impl Iterator<Item = (&BlockView, usize)> {
-    let mut seen = HashMap::new();
-    blocks.iter().map(move |block| {
+    let (mut sorted, mut seen) = (Vec::from_iter(blocks), HashMap::new());
+    sorted.sort_by_key(|block| &block.name);
+    sorted.into_iter().map(move |block| {
         (block, *seen.entry((block.creator, block.round)).and_modify(|it| *it += 1).or_insert(0))
     })
 }
