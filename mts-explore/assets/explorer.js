@@ -47,10 +47,34 @@ async function load(address) {
   return { page, address: response.url };
 }
 
+function scrollToChange(box) {
+  const changed = box.querySelector(".new rect, li.new, span.new")?.getBoundingClientRect();
+  if (!changed) return;
+  const frame = box.getBoundingClientRect();
+  const gap = (start, end) =>
+    Math.min(changed[start] - frame[start] - 24, Math.max(changed[end] - frame[end] + 24, 0));
+  box.scrollBy(gap("left", "right"), gap("top", "bottom"));
+}
+
+// What does not fit scrolls to the last step's change. Failing one, a grid shows its latest rounds
+// and a state stays where it was.
+function revealChanges(before = []) {
+  for (const grid of document.querySelectorAll("dd:has(> .blocks)")) {
+    grid.scrollLeft = grid.scrollWidth;
+    scrollToChange(grid);
+  }
+  document.querySelectorAll(".state").forEach((state, layer) => {
+    state.scrollTo(...(before[layer] ?? [0, 0]));
+    scrollToChange(state);
+  });
+}
+
 function show(page) {
+  const scrolled = [...document.querySelectorAll(".state")].map((it) => [it.scrollLeft, it.scrollTop]);
   const focused = document.activeElement?.id ?? "";
   document.title = page.title;
   document.body.replaceWith(page.body);
+  revealChanges(scrolled);
   const fallback = focused.startsWith("take-") ? byId("take-0") : null;
   (byId(focused) ?? fallback)?.focus({ preventScroll: true });
   watchChecks();
@@ -108,3 +132,4 @@ addEventListener("keydown", (event) => {
 
 addEventListener("popstate", () => enqueue(async () => show((await load(location.href)).page)));
 addEventListener("DOMContentLoaded", watchChecks);
+addEventListener("load", () => revealChanges());

@@ -134,7 +134,7 @@ impl Chromium {
     pub fn click(&mut self, selector: &str) {
         let place = self.until(&format!(
             "{{ const it = document.querySelector({}); it?.scrollIntoView({{block: 'end'}}); \
-             it?.getBoundingClientRect().toJSON() }}",
+             it?.getClientRects()[0]?.toJSON() }}",
             json!(selector)
         ));
         let middle =
