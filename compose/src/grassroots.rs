@@ -47,11 +47,12 @@ pub fn coins(supply: Supply) -> Stack<Accounts> {
         .declaring(&[Property::Safe, Property::Live])
 }
 
-/// `gcd` → `coins` → `nft`, with the promise of redemption. It offers `equivocate`.
+/// `gcd` → `coins` → `nft`, with the promise of redemption. It offers `equivocate` and `steal`.
 pub fn gcd(gcd: Gcd) -> Stack<Market> {
     let waits = |all: &Market, excuses: &Excuses| unredeemed(all, excuses).is_some();
     let stack = coins(gcd.supply().clone())
         .above(Group::new(gcd.clone()), Approved)
         .promising("correct friends redeem", waits);
-    (0..gcd.supply().agents()).map(|agent| gcd.equivocate(agent)).fold(stack, Stack::offering)
+    let faults = (0..gcd.supply().agents()).flat_map(|it| [gcd.equivocate(it), gcd.steal(it)]);
+    faults.fold(stack, Stack::offering)
 }

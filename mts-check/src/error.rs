@@ -36,7 +36,8 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) fn inconsistent(layer: String, cause: impl Into<String>) -> Error {
+    /// The error of a layer that contradicts itself, for the reason `cause`.
+    pub fn inconsistent(layer: String, cause: impl Into<String>) -> Error {
         Error::Inconsistent { layer, cause: cause.into() }
     }
 }

@@ -18,9 +18,7 @@ pub(crate) fn entries() -> [Entry; 7] {
     [
         Entry::new("gd", "dissemination among friends", instance).agents(3).values(1).depth(2),
         cgd("cgd", "GD with messages", 2, Cgd::new),
-        cgd("cgd-line", "CGD where only neighbours can be friends", 3, |it| {
-            Cgd::new(it.in_a_line())
-        }),
+        cgd("cgd-line", "CGD along a line of friends", 3, |it| Cgd::new(it.in_a_line())),
         cgd("cgd-draft", "CGD as drafted, refuted", 2, Cgd::drafted),
         Entry::new("coins", "sovereign coins; values are coins for each issuer", coins)
             .agents(3)

@@ -94,6 +94,9 @@ pub struct Finding {
     pub limit: Option<Limit>,
     /// The counterexample of a `refuted` verdict.
     pub counterexample: Option<ShownRun>,
+    /// The run that settles a property which asks for one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub witness: Option<ShownRun>,
 }
 
 impl Finding {
@@ -116,7 +119,18 @@ impl Finding {
             bounds: bounds.join(", "),
             limit: outcome.coverage().limit.filter(|_| outcome.verdict() == Verdict::Unknown),
             counterexample: outcome.counterexample().map(|found| ShownRun::new(layer, found)),
+            witness: None,
         }
+    }
+
+    /// A property that holds because `layer` has this run.
+    pub(crate) fn witnessed<S: State>(
+        property: &str,
+        layer: &Layer<S>,
+        run: &Counterexample<S>,
+    ) -> Self {
+        let witness = Some(ShownRun::new(layer, run));
+        Finding { witness, ..Finding::stated(property, Verdict::Holds, "") }
     }
 
     /// A finding with no run to show.
@@ -126,7 +140,7 @@ impl Finding {
         bounds: impl Into<String>,
     ) -> Self {
         let (property, bounds) = (property.into(), bounds.into());
-        Finding { property, verdict, bounds, limit: None, counterexample: None }
+        Finding { property, verdict, bounds, limit: None, counterexample: None, witness: None }
     }
 }
 
@@ -137,7 +151,8 @@ impl Display for Finding {
         if !self.bounds.is_empty() {
             write!(f, " ({})", printable(&self.bounds))?;
         }
-        let run = self.counterexample.as_ref().map(ShownRun::to_string).unwrap_or_default();
+        let run = self.counterexample.as_ref().or(self.witness.as_ref());
+        let run = run.map(ShownRun::to_string).unwrap_or_default();
         run.lines().try_for_each(|line| write!(f, "\n         {line}"))
     }
 }

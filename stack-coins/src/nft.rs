@@ -126,7 +126,7 @@ impl Holdings {
     pub(crate) fn double_spend(&self) -> Option<String> {
         let pair = self.held.windows(2).find(|pair| pair[0].0 == pair[1].0)?;
         let ((coin, one), (_, other)) = (pair[0], pair[1]);
-        Some(format!("{coin} is spent twice, so that {one} and {other} both hold it"))
+        Some(format!("a double spend leaves {coin} with both {one} and {other}"))
     }
 
     pub(crate) fn view(&self) -> View {

@@ -56,11 +56,21 @@ impl<V: State> Gd<V> {
         self
     }
 
-    /// The instance in which agent p may follow those before it and p + 1. Only neighbours can be
-    /// friends, so the blocks of 0 reach 2 through 1.
+    /// The instance in which the agents stand in a line. Each follows its neighbours, the lower
+    /// first, then agent 0 unless it has already, and from then on writes values. So only neighbours
+    /// are friends, and the blocks of 0 are relayed along the line.
     #[must_use]
     pub fn in_a_line(self) -> Self {
-        self.writing(|me, _, payload| !matches!(payload, Payload::Follow(it) if *it > me + 1))
+        let agents = self.agents;
+        self.writing(move |me, index, payload| {
+            let next = Some(me + 1).filter(|&next| next < agents);
+            let mut follows =
+                [me.checked_sub(1), next, (me > 1).then_some(0)].into_iter().flatten();
+            match payload {
+                Payload::Follow(agent) => follows.nth(index - 1) == Some(*agent),
+                Payload::Value(_) => index > follows.count(),
+            }
+        })
     }
 
     /// GD as an instance of AD over its payloads: σ is the identity. It is safe, but neither live

@@ -22,6 +22,7 @@
 //! ```
 
 mod cgd;
+mod family;
 mod gd;
 mod payload;
 mod promise;

@@ -8,10 +8,19 @@ use stack_grassroots::{Block, Payload, follows};
 use super::{Claim, Entry, Event, Gcd, Market, Request, Wallet, books};
 
 impl Gcd {
-    /// The fault `equivocate:N`: beside a request of its own, `agent` signs another in the same
-    /// slot. That one pays or returns any coin that it knows of, whoever holds it, and counts
-    /// towards the depth.
+    /// The fault `equivocate:N`: beside a request of its own, `agent` signs another for the same
+    /// coin in the same slot. It counts towards the depth.
     pub fn equivocate(&self, agent: Agent) -> Fault<Market> {
+        self.second_requests("equivocate", agent, true)
+    }
+
+    /// The fault `steal:N`: like [`equivocate`](Gcd::equivocate), but the second request is for any
+    /// other coin that `agent` knows of, whoever holds it.
+    pub fn steal(&self, agent: Agent) -> Fault<Market> {
+        self.second_requests("steal", agent, false)
+    }
+
+    fn second_requests(&self, name: &'static str, agent: Agent, same_coin: bool) -> Fault<Market> {
         let gcd = self.clone();
         let steps = move |all: &Market, out: &mut Steps<Market>| {
             let Some(mine) = all.get(agent) else { return };
@@ -19,19 +28,20 @@ impl Gcd {
             {
                 return;
             }
-            for index in books::requests(mine, agent).map(|request| request.index) {
+            for &Request { index, coin, .. } in books::requests(mine, agent).map(|it| &**it) {
                 gcd.each_request(agent, mine, index, |request| {
+                    let wanted = (request.coin == coin) == same_coin;
                     let (entry, mut next) = (Entry::Pay(Arc::new(request)), all.clone());
                     let payload = Some(Payload::Value(entry.clone()));
-                    if next[agent].insert(Block { creator: agent, index, payload }) {
+                    if wanted && next[agent].insert(Block { creator: agent, index, payload }) {
                         let words =
                             || format!("{agent} equivocates with ({agent},{index},{entry:?})");
-                        out.push("equivocate", next).by(agent).says(words);
+                        out.push(name, next).by(agent).says(words);
                     }
                 });
             }
         };
-        Fault::new(format!("equivocate:{agent}"), steps).blaming(agent)
+        Fault::new(format!("{name}:{agent}"), steps).blaming(agent)
     }
 
     fn each_request(

@@ -99,6 +99,12 @@ impl<V: State> Local<V> {
         Block::new(me, self.height(me) + 1, payload, self.pointers(me))
     }
 
+    /// Whether `later` holds all that this state does.
+    pub(crate) fn precedes(&self, later: &Self) -> bool {
+        self.blocks().iter().all(|block| later.blocks().contains(&block.pointer()))
+            && self.sent.is_subset(&later.sent)
+    }
+
     pub(super) fn insert(&mut self, block: &Block<Payload<V>>) -> bool {
         if self.blocks().contains(&block.pointer()) {
             return false;
