@@ -56,3 +56,7 @@ pub fn gcd(gcd: Gcd) -> Stack<Market> {
     let faults = (0..gcd.supply().agents()).flat_map(|it| [gcd.equivocate(it), gcd.steal(it)]);
     faults.fold(stack, Stack::offering)
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/grassroots.md")]
+struct Manual;

@@ -16,6 +16,7 @@
 //! ```
 
 mod claim;
+mod grassroots;
 mod paper;
 mod row;
 mod table;
@@ -27,6 +28,6 @@ pub use trials::trials;
 
 /// Every claim, in the paper's order.
 pub fn claims() -> Vec<Claim> {
-    let sections = [paper::claims()];
+    let sections = [paper::claims(), grassroots::claims()];
     sections.into_iter().flatten().collect()
 }

@@ -82,8 +82,8 @@ impl<L: State> Grassroots<L> {
         }
     }
 
-    /// The first step of `forced`, if that set stays enabled until it is taken and a set is stuck
-    /// after each way to take it.
+    /// The first step of `forced`, if that set stays enabled until it is taken or some set is stuck,
+    /// and a set is stuck after each way to take it.
     fn leads_only_to_stuck(
         &self,
         survey: &Survey<L>,
@@ -102,7 +102,7 @@ impl<L: State> Grassroots<L> {
                     (true, Some(to)) if !stuck[to].is_empty() => _ = first.get_or_insert((at, to)),
                     (true, None) if self.blocks_a_set(survey, step.to()) => {}
                     (true, _) => return None,
-                    (false, to) => before.extend(to),
+                    (false, to) => before.extend(to.filter(|&to| stuck[to].is_empty())),
                 }
             }
         }

@@ -136,7 +136,7 @@ fn an_outsider_who_need_not_act_can_be_ignored_though_it_interferes() {
         if all[me].is_empty() {
             out.push("sign", writing(me, all, me)).by(me).unowed();
         }
-        for other in (0..all.len()).filter(|&it| !all[it].is_empty() && !all[me].contains(&it)) {
+        for other in (0..me).filter(|&it| !all[it].is_empty() && !all[me].contains(&it)) {
             out.push("answer", writing(me, all, other)).by(me);
         }
     };
