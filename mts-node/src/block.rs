@@ -9,7 +9,7 @@ use crate::{PublicKey, SecretKey};
 
 /// The most bytes that a block's payload may have.
 pub const MAX_PAYLOAD: usize = 2 << 20;
-const MAX_POINTERS: usize = 1024;
+pub(crate) const MAX_POINTERS: usize = 1024;
 const MAX_EXTRA: usize = 4096;
 
 /// A BLAKE3 hash. It is written as 64 hex digits.

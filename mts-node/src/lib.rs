@@ -27,6 +27,7 @@ mod block;
 mod core;
 mod error;
 mod folder;
+pub mod friends;
 mod identity;
 mod log;
 mod message;

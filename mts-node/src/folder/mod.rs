@@ -2,6 +2,7 @@
 
 mod config;
 mod init;
+mod key;
 mod secret;
 
 pub use init::Init;

@@ -1,6 +1,7 @@
 //! The node through its public interface: in simulation, and on loopback with real stores.
 
 mod folders;
+mod friends;
 mod group;
 mod simulation;
 mod support;
