@@ -145,3 +145,19 @@ fn draft(checker: &Checker, found: &mut Evidence) -> Result<(), Error> {
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ad_and_lcc_fail_by_a_run_in_which_only_the_outsider_moves() {
+        for (id, starved) in [("grassroots:AD", "0 receives block 1 of 1"), ("grassroots:LCC", "0")]
+        {
+            let claim = claims().into_iter().find(|claim| claim.id() == id).unwrap();
+            let row = claim.audit(&Checker::new()).unwrap();
+            let run = row.checks[0].finding.counterexample.as_ref().unwrap();
+            assert_eq!((run.steps.len(), run.starved.as_deref()), (2, Some(starved)), "{row}");
+        }
+    }
+}

@@ -141,8 +141,8 @@ impl<L: State> Grassroots<L> {
             false => format!(" to depth {}", self.checker.depth_bound()),
         };
         format!(
-            "From here on{bounds}, the set \"{set}\" stays owed, and the group alone has none of \
-             its steps"
+            "From here on{bounds}, the set \"{set}\" stays owed, and taking it is no step of \
+             the group alone"
         )
     }
 }
