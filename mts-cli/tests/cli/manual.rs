@@ -6,6 +6,7 @@ use crate::mts_in;
 
 const CLI: &str = include_str!("../../../docs/cli.md");
 const FILES: &str = include_str!("../../../docs/system-files.md");
+const GRASSROOTS: &str = include_str!("../../../docs/grassroots.md");
 
 fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
     page.split("```").skip(1).step_by(2).filter_map(move |block| block.strip_prefix(language))
@@ -24,7 +25,11 @@ pub fn examples() -> TempDir {
 #[test]
 fn each_example_has_its_exit_status() {
     let folder = examples();
-    let lines: Vec<_> = blocks(CLI, "sh").chain(blocks(FILES, "sh")).flat_map(str::lines).collect();
+    let lines: Vec<_> = [CLI, FILES, GRASSROOTS]
+        .into_iter()
+        .flat_map(|page| blocks(page, "sh"))
+        .flat_map(str::lines)
+        .collect();
     let examples: Vec<_> = lines.iter().filter_map(|it| it.split_once("# exit ")).collect();
     assert!(examples.len() >= 10);
     for (line, status) in examples {
