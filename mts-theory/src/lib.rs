@@ -53,3 +53,7 @@ pub use grassroots::Grassroots;
 pub use instance::{can_implement, restrict};
 pub use local::{locally_complete, locally_safe, productive};
 pub use ordered::{Ordered, Route};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/paper-terms.md")]
+struct Manual;

@@ -297,14 +297,15 @@ impl<L: State, U: State> Ordered<L, U> {
             return Stop::Limit(limit);
         }
         let pair = format!("{} ⪯ {}", upper.show(&upper.states[at]), upper.show(goal));
-        let steps = (0..lower.states.len()).flat_map(|it| lower.transitions(it, Detail::States));
-        let beyond =
-            |to: &L| lower.states.get_index_of(to).is_none_or(|it| !lower.is_reachable(it));
-        let may_help =
-            |to: &L| self.image(to).is_none_or(|it| self.upper_order.precedes(&it, goal));
-        if lower.coverage.cut
-            && steps.map(|it| it.into_state()).any(|to| beyond(&to) && may_help(&to))
-        {
+        let may_help = |from: usize, to: &L| {
+            let known = lower.states.get_index_of(to);
+            let crosses =
+                known.is_none_or(|to| lower.is_reachable(from) && !lower.is_reachable(to));
+            crosses && self.image(to).is_none_or(|image| self.upper_order.precedes(&image, goal))
+        };
+        let leads_on =
+            |from| lower.transitions(from, Detail::States).iter().any(|it| may_help(from, it.to()));
+        if lower.coverage.cut && (0..lower.states.len()).any(leads_on) {
             return Stop::Unknown(format!("{pair} have no ordered preimages within the bounds"));
         }
         let reason = format!("{pair} have no preimages in that order with the first reachable.");

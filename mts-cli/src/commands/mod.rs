@@ -1,6 +1,8 @@
 //! The commands, one to a file.
 
 mod check;
+mod claims;
+mod classify;
 mod completions;
 mod count;
 mod explore;
@@ -23,6 +25,8 @@ enum Command {
     List(list::List),
     Count(count::Count),
     Check(check::Check),
+    Classify(classify::Classify),
+    Claims(claims::Claims),
     #[cfg(feature = "node")]
     Node(node::Node),
     Explore(explore::Explore),
@@ -46,6 +50,8 @@ impl Command {
             Command::List(list) => list.run(catalogue),
             Command::Count(count) => count.run(catalogue),
             Command::Check(check) => check.run(catalogue),
+            Command::Classify(classify) => classify.run(catalogue),
+            Command::Claims(claims) => claims.run(),
             #[cfg(feature = "node")]
             Command::Node(node) => node.run(),
             Command::Explore(explore) => explore.run(catalogue),
