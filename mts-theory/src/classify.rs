@@ -125,16 +125,18 @@ pub fn classify<S: State>(checker: &Checker, layer: &Layer<S>) -> Result<Conditi
         blind.or(matches!(views[0], View::Text(_)).then_some("its views show no order"));
     let growth = |a: &Viewed<S>, b: &Viewed<S>| Growth.precedes(&a.1, &b.1);
     findings.push(match unordered {
-        Some(why) => open("monotonic", why),
-        None => found("monotonic", graph.monotonic(&growth)?),
+        Some(why) => open("monotonic for prefix and ⊆", why),
+        None => found("monotonic for prefix and ⊆", graph.monotonic(&growth)?),
     });
     let many = format!("more than {PAIRS_LIMIT} states to compare; lower the bounds");
     findings.push(match unordered.or((views.len() > PAIRS_LIMIT).then_some(&many)) {
-        Some(why) => open("monotonically complete", why),
-        None => found("monotonically complete", graph.monotonically_complete(&growth)?),
+        Some(why) => open("monotonically complete for prefix and ⊆", why),
+        None => {
+            found("monotonically complete for prefix and ⊆", graph.monotonically_complete(&growth)?)
+        }
     });
 
-    let names = ["distributed", "asynchronous", "asynchronous for some order"];
+    let names = ["distributed", "asynchronous for prefix and ⊆", "asynchronous for some order"];
     let whole = views.iter().any(|view| local_views(view).is_none());
     if let Some(why) = blind.or(whole.then_some("its states show no local state for each agent")) {
         findings.extend(names.map(|name| open(name, why)));

@@ -120,7 +120,7 @@ fn a_layer_is_classified_by_its_views() {
         failed.map(|it| it.property.clone()).collect::<Vec<_>>()
     };
     assert_eq!(kinds(WAITS), [""; 0]);
-    assert_eq!(kinds(LEADS), ["asynchronous", "asynchronous for some order"]);
+    assert_eq!(kinds(LEADS), ["asynchronous for prefix and ⊆", "asynchronous for some order"]);
 }
 
 #[test]
