@@ -32,6 +32,7 @@ pub(crate) struct Level {
     pub link: Option<(Link, Arc<dyn SafetySearch>)>,
     pub offers: Vec<Fault<AnyState>>,
     pub claims: Vec<(String, Claim)>,
+    pub measures: Vec<crate::Measure>,
 }
 
 impl Level {
@@ -43,6 +44,7 @@ impl Level {
             link: None,
             offers: Vec::new(),
             claims: Vec::new(),
+            measures: Vec::new(),
         }
     }
 }

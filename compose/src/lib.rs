@@ -26,9 +26,11 @@
 
 mod any_stack;
 mod check;
+pub mod cordial;
 mod error;
 pub mod files;
 pub mod grassroots;
+mod measure;
 pub mod paper;
 mod report;
 mod resilience;
@@ -41,6 +43,7 @@ mod walk;
 
 pub use any_stack::AnyStack;
 pub use error::Error;
+pub use measure::Measure;
 pub use mts_check::{Checker, Verdict};
 pub use report::{Check, LayerCount, Property, Report};
 pub use resilience::{Case, Cell, Resilience, Tolerance};

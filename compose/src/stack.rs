@@ -79,6 +79,15 @@ impl<S: State> Stack<S> {
         self.claiming(name, Claim::Promise(Arc::new(erased)))
     }
 
+    /// Names a figure of the present lowest layer, which a simulation takes at the end of each run.
+    /// Choose one that is 0 where nothing has happened, so that a vacuous pass shows.
+    #[must_use]
+    pub fn measuring(mut self, name: &str, of: impl Fn(&S) -> u64 + Send + Sync + 'static) -> Self {
+        let of = Arc::new(move |state: &AnyState| of(state.typed()));
+        self.any.levels[0].measures.push(crate::Measure { name: name.to_owned(), of });
+        self
+    }
+
     /// Lists a fault of the present lowest layer, for [`AnyStack::switch_on`] and `--fault`.
     #[must_use]
     pub fn offering(mut self, fault: Fault<S>) -> Self {

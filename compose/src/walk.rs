@@ -144,6 +144,12 @@ impl Walk {
         self.advance(0, to)
     }
 
+    /// Like [`step`](Walk::step), for a step that the lowest layer has just enumerated, so that
+    /// it need not be asked again.
+    pub fn follow(&mut self, to: AnyState) -> Result<(), Violation> {
+        self.arrive(0, to)
+    }
+
     /// Moves to `state` with no check, as when shared history has been dropped from it.
     pub fn jump(&mut self, state: AnyState) -> Result<(), Violation> {
         let mut states = vec![state];
@@ -163,6 +169,11 @@ impl Walk {
         if !self.layers[layer].allows(from, &to) {
             return Err(self.violation(layer, Breach::Forbidden(from.clone(), to)));
         }
+        self.arrive(layer, to)
+    }
+
+    fn arrive(&mut self, layer: usize, to: AnyState) -> Result<(), Violation> {
+        let from = &self.states[layer];
         self.check_invariants(layer, &to)?;
         if let Some(link) = self.links.get(layer) {
             let (above, start) = (layer + 1, &self.states[layer + 1]);

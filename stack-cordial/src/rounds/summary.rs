@@ -32,8 +32,8 @@ pub(super) struct Knowledge {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Leader {
     wave: usize,
-    /// The earlier leader blocks that it ratifies, as bits.
-    ratifies: u64,
+    /// Two bits for each earlier leader block: whether it ratifies it, and whether it approves it.
+    regard: u128,
     /// The agents that ratify it within its wave, as bits, or `RATIFIES` once it is final.
     ratifiers: u8,
 }
@@ -44,6 +44,8 @@ pub(super) struct Summary {
     equivocator: Agent,
     /// The last round in which the equivocator leads. Until then it matters who sees its forks.
     last_lead: Option<usize>,
+    /// The first round of the last wave. Only a leader asks about the waves before its own.
+    last_wave: usize,
     leaders: Vec<Leader>,
     /// For each block of the last round, its sight of each leader block.
     sights: [Chain<Sight>; SLOTS],
@@ -56,7 +58,8 @@ impl Summary {
         let length = rules.wave_length();
         let last_lead = (equivocator * length..rounds).step_by(AGENTS * length).next_back();
         let nothing = Knowledge::default();
-        Summary { equivocator, last_lead, ..Summary::default() }.then([&nothing; SLOTS], rules)
+        let last_wave = rounds.saturating_sub(length);
+        Summary { equivocator, last_lead, last_wave, ..Summary::default() }.then([&nothing; SLOTS], rules)
     }
 
     pub fn equivocator(&self) -> Agent {
@@ -73,8 +76,13 @@ impl Summary {
 
     /// What a block in `slot` of the next round knows if it has these pointers.
     pub fn learn(&self, slot: usize, pointers: u8, rules: &Rules) -> Knowledge {
+        let wave = rules.wave_of(self.rounds);
+        let leads = self.rounds == self.last_wave && self.creator(slot) == wave % AGENTS;
         let sights = (0..self.leaders.len()).map(|leader| {
             let mut sight = Sight::default();
+            if self.rounds >= self.last_wave && self.leaders[leader].wave < wave && !leads {
+                return sight;
+            }
             for seen in members(pointers).map(|to| self.sights[to][leader]) {
                 sight.observes |= seen.observes;
                 sight.spoiled |= seen.spoiled;
@@ -103,6 +111,7 @@ impl Summary {
             rounds: self.rounds + 1,
             equivocator: self.equivocator,
             last_lead: self.last_lead,
+            last_wave: self.last_wave,
             leaders: self.leaders.clone(),
             sights: round.map(|knowledge| knowledge.sights.clone()),
             clashes: Default::default(),
@@ -112,14 +121,21 @@ impl Summary {
         }
         if self.rounds.is_multiple_of(rules.wave_length()) {
             for leader in (0..SLOTS).filter(|&slot| self.creator(slot) == wave % AGENTS) {
-                let ratified = round[leader].sights.iter().map(|it| it.approvers == RATIFIES);
-                let ratifies = ratified.fold(0, |bits, bit| bits << 1 | u64::from(bit));
-                next.leaders.push(Leader { wave, ratifies, ratifiers: 0 });
+                let sights = round[leader].sights.iter();
+                let bits = sights.flat_map(|it| [it.approvers == RATIFIES, it.observes && !it.spoiled]);
+                let regard = bits.fold(0, |bits, bit| bits << 1 | u128::from(bit));
+                next.leaders.push(Leader { wave, regard, ratifiers: 0 });
                 for (slot, sights) in next.sights.iter_mut().enumerate() {
                     let spoiled = self.face(leader).is_some_and(|face| clashes[slot][face]);
                     let sight = Sight { observes: slot == leader, spoiled, approvers: 0 };
                     sights.push(sight.voting(self.creator(slot), rules));
                 }
+            }
+        }
+        if self.rounds == self.last_wave {
+            for sights in &mut next.sights {
+                let kept = sights.iter().zip(&next.leaders);
+                *sights = kept.map(|(it, of)| if of.wave == wave { *it } else { Sight::default() }).collect();
             }
         }
         for (place, leader) in next.leaders.iter_mut().enumerate().filter(|it| it.1.wave == wave) {

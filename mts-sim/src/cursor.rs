@@ -1,0 +1,109 @@
+//! One run in progress: its possible steps, and taking one of them.
+
+use compose::{AnyStack, Violation, Walk};
+use mts_core::{Agent, AnyState, Detail, Label, Layer, Steps};
+use serde::{Deserialize, Serialize};
+
+/// A step, named so that it can be found again after earlier steps were removed.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Move {
+    pub action: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub agent: Option<Agent>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub peer: Option<Agent>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub fault: bool,
+    /// Its place among the steps that are alike in all of the above.
+    #[serde(default)]
+    pub choice: usize,
+    /// The step in words, where it is saved.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub says: Option<String>,
+}
+
+impl Move {
+    fn fits(&self, label: &Label) -> bool {
+        (label.agent(), label.peer(), label.is_faulty()) == (self.agent, self.peer, self.fault)
+            && label.action() == self.action
+    }
+}
+
+pub(crate) struct Cursor {
+    lowest: Layer<AnyState>,
+    walk: Walk,
+    offered: Steps<AnyState>,
+    picked: Steps<AnyState>,
+    depth: Option<usize>,
+}
+
+impl Cursor {
+    pub fn start(stack: &AnyStack, depth: Option<usize>) -> Result<Cursor, Violation> {
+        Ok(Cursor {
+            lowest: stack.layers().swap_remove(0),
+            walk: stack.walk()?,
+            offered: Steps::new(depth, Detail::Labels),
+            picked: Steps::new(depth, Detail::States),
+            depth,
+        })
+    }
+
+    pub fn walk(&self) -> &Walk {
+        &self.walk
+    }
+
+    pub fn state(&self) -> &AnyState {
+        &self.walk.states()[0]
+    }
+
+    /// Lists the steps on offer. The methods that take a `place` refer to this list.
+    pub fn survey(&mut self) -> &[Label] {
+        self.offered.survey();
+        self.lowest.steps(&self.walk.states()[0], &mut self.offered);
+        self.offered.labels()
+    }
+
+    pub fn label(&self, place: usize) -> &Label {
+        &self.offered.labels()[place]
+    }
+
+    pub fn name(&self, place: usize) -> Move {
+        let label = self.label(place);
+        let mut step = Move {
+            action: label.action().to_owned(),
+            agent: label.agent(),
+            peer: label.peer(),
+            fault: label.is_faulty(),
+            choice: 0,
+            says: None,
+        };
+        step.choice = self.offered.labels()[..place].iter().filter(|it| step.fits(it)).count();
+        step
+    }
+
+    /// The place of `step`, or of the last one like it if there are now fewer.
+    pub fn find(&self, step: &Move) -> Option<usize> {
+        let alike = self.offered.labels().iter().enumerate().filter(|(_, label)| step.fits(label));
+        alike.take(step.choice.saturating_add(1)).last().map(|(place, _)| place)
+    }
+
+    pub fn words(&self, place: usize) -> Option<String> {
+        let mut worded = Steps::new(self.depth, Detail::Words);
+        worded.pick(place);
+        self.lowest.steps(self.state(), &mut worded);
+        worded.labels().first().map(Label::to_string)
+    }
+
+    /// The state that a step leads to, unless the step is refused or changes nothing.
+    pub fn target(&mut self, place: usize) -> Option<AnyState> {
+        self.picked.pick(place);
+        self.lowest.steps(&self.walk.states()[0], &mut self.picked);
+        self.picked.drain().next().filter(|next| *next != self.walk.states()[0])
+    }
+
+    /// Checks the step at every layer. If `doubting`, also asks the lowest whether it allows it.
+    pub fn take(&mut self, next: AnyState, doubting: bool) -> Result<(), Violation> {
+        if doubting { self.walk.step(next) } else { self.walk.follow(next) }
+    }
+}

@@ -1,0 +1,44 @@
+//! Seeded random runs of any stack, under a hostile scheduler, checked at every layer.
+//!
+//! A simulation can refute safety and invariants. It cannot prove them, so its best verdict is
+//! `bounded`. Its result depends on the seed, and not on the number of threads.
+//!
+//! ```
+//! use compose::{Checker, Stack, Verdict};
+//! use mts_core::{Steps, System};
+//! use mts_sim::Simulator;
+//!
+//! struct Counter;
+//!
+//! impl System for Counter {
+//!     type State = u64;
+//!     fn initial(&self) -> u64 {
+//!         0
+//!     }
+//!     fn steps(&self, count: &u64, out: &mut Steps<u64>) {
+//!         out.push("count", count + 1);
+//!         out.push("reset", 0);
+//!     }
+//! }
+//!
+//! let stack = Stack::new(Counter).invariant("stays small", |count| *count < 20);
+//! let simulation = Simulator::new().seed(7).run(&stack, &Checker::new())?;
+//! assert_eq!(simulation.verdict(), Verdict::Refuted);
+//! assert_eq!(simulation.replay().unwrap().steps(), 20);
+//! # Ok::<(), mts_sim::Error>(())
+//! ```
+
+mod cursor;
+mod error;
+mod replay;
+mod report;
+mod scheduler;
+mod shrink;
+mod simulator;
+mod tally;
+mod text;
+
+pub use error::Error;
+pub use replay::Replay;
+pub use report::{Figure, Finding, LayerFigures, Simulation};
+pub use simulator::Simulator;

@@ -1,0 +1,202 @@
+//! A run saved as a file.
+
+use std::{collections::BTreeMap, path::Path};
+
+use compose::{AnyStack, Trace};
+use mts_check::guard;
+use mts_core::Run;
+use mts_text::{Place, Problem, excerpt};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Error, Simulation,
+    cursor::{Cursor, Move},
+    tally::Tally,
+};
+
+const FORMAT: &str = "mts-replay";
+const VERSION: u32 = 1;
+
+/// The steps of one run, which can be taken again with no seed and no scheduler.
+///
+/// ```
+/// use compose::{Checker, Verdict, paper};
+/// use mts_sim::{Replay, Simulator};
+///
+/// let stack = paper::ad_paper(2, paper::Values::of(["x"]));
+/// let found = Simulator::new().run(&stack, &Checker::new())?;
+/// let text = found.replay().unwrap().to_json();
+///
+/// let again = Replay::parse("failure.json", &text)?.run(&stack)?;
+/// assert_eq!(again.verdict(), Verdict::Refuted);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Replay {
+    format: String,
+    version: u32,
+    layers: Vec<String>,
+    agents: usize,
+    faults: Vec<String>,
+    depth: Option<usize>,
+    #[serde(default)]
+    settings: BTreeMap<String, String>,
+    steps: Vec<Move>,
+}
+
+/// What every version starts with.
+#[derive(Deserialize)]
+struct Heading {
+    format: Option<String>,
+    version: Option<u32>,
+}
+
+impl Replay {
+    pub(crate) fn of(stack: &AnyStack, depth: Option<usize>, steps: Vec<Move>) -> Replay {
+        Replay {
+            format: FORMAT.to_owned(),
+            version: VERSION,
+            layers: stack.names().into_iter().map(String::from).collect(),
+            agents: stack.agents(),
+            faults: stack.faults().iter().map(|fault| fault.name().to_owned()).collect(),
+            depth,
+            settings: BTreeMap::new(),
+            steps,
+        }
+    }
+
+    /// Reads a file that holds [`to_json`](Replay::to_json).
+    pub fn load(path: impl AsRef<Path>) -> Result<Replay, Problem> {
+        Replay::parse(&path, &mts_text::read(&path)?)
+    }
+
+    /// Reads such a text. Errors name `path`.
+    pub fn parse(path: impl AsRef<Path>, text: &str) -> Result<Replay, Problem> {
+        let malformed = |error: serde_json::Error| {
+            let lines = text.split_inclusive('\n').take(error.line().saturating_sub(1));
+            let offset = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
+            let cause = error.to_string();
+            let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
+            Problem::new(&path, cause).at(Place::of(text, text.floor_char_boundary(offset)))
+        };
+        let heading: Heading = serde_json::from_str(text).map_err(malformed)?;
+        match (heading.format.as_deref(), heading.version) {
+            (Some(FORMAT), Some(VERSION)) => serde_json::from_str(text).map_err(malformed),
+            (Some(FORMAT), Some(other)) => {
+                let cause = format!("the replay has version {other}, and this program reads {VERSION}");
+                Err(Problem::new(&path, cause))
+            }
+            _ => Err(Problem::new(&path, "this is not a run that a simulation saved")),
+        }
+    }
+
+    /// The text of its file.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).expect("plain data always encodes") + "\n"
+    }
+
+    /// Records an option that the stack was built with, for whoever must build it again.
+    #[must_use]
+    pub fn with_setting(mut self, name: &str, value: impl ToString) -> Replay {
+        self.settings.insert(name.to_owned(), value.to_string());
+        self
+    }
+
+    /// Such an option.
+    pub fn setting(&self, name: &str) -> Option<&str> {
+        self.settings.get(name).map(String::as_str)
+    }
+
+    /// The faults that were switched on.
+    pub fn faults(&self) -> &[String] {
+        &self.faults
+    }
+
+    /// The number of steps.
+    pub fn steps(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// Takes the steps in `stack` and checks each at every layer. They pass once the bug is fixed,
+    /// unless the fix makes one of them impossible, which is an [`Error::Mismatch`].
+    pub fn run(&self, stack: &AnyStack) -> Result<Simulation, Error> {
+        let here = Replay::of(stack, None, Vec::new());
+        if (&self.layers, self.agents) != (&here.layers, here.agents) {
+            let (layers, agents) = (excerpt(&self.layers.join(" → ")), self.agents);
+            return Err(Error::Mismatch(format!(
+                "the run is of {layers} with {agents} agents, not of {stack} with {}",
+                here.agents
+            )));
+        }
+        let mut replay = self.clone();
+        let (tally, ending) = guard(|| "replaying a run".to_owned(), || replay.retake(stack))??;
+        let passed = Simulation::of(stack, tally, None, self.steps.len());
+        Ok(match ending {
+            Ending::Passed => passed,
+            Ending::Undecided(why) => passed.undecided(why),
+            Ending::Failed(trace) => passed.refuted(*trace, replay, "the saved run fails".to_owned()),
+        })
+    }
+
+    /// Replays a failure that was just found, and reports it.
+    pub(crate) fn confirm(
+        mut self,
+        stack: &AnyStack,
+        passed: Simulation,
+        found: String,
+    ) -> Result<Simulation, Error> {
+        match self.retake(stack) {
+            Ok((_, Ending::Failed(trace))) => {
+                let note = format!("{found}, and was shrunk to {} steps", self.steps.len());
+                Ok(passed.refuted(*trace, self, note))
+            }
+            _ => Err(Error::Inconsistent(format!(
+                "{found} and does not fail when replayed; a layer must give the same steps each time"
+            ))),
+        }
+    }
+
+    /// Takes the steps, and words those that have no words yet.
+    fn retake(&mut self, stack: &AnyStack) -> Result<(Tally, Ending), Error> {
+        let (mut tally, mut states) = (Tally::default(), vec![stack.layers()[0].initial()]);
+        let mut outcome = Ok(());
+        match Cursor::start(stack, self.depth) {
+            Err(violation) => outcome = Err(violation),
+            Ok(mut cursor) => {
+                for (number, step) in (1..).zip(&mut self.steps) {
+                    cursor.survey();
+                    let found = cursor.find(step).filter(|&at| cursor.name(at).choice == step.choice);
+                    let found = found.and_then(|at| Some((cursor.words(at)?, cursor.target(at)?)));
+                    let same = |words: &String| step.says.as_ref().is_none_or(|said| said == words);
+                    let Some((words, next)) = found.filter(|(words, _)| same(words)) else {
+                        let said = excerpt(step.says.as_ref().unwrap_or(&step.action));
+                        return Err(Error::Mismatch(format!(
+                            "step {number}, {said}, is not possible in {stack} with these options"
+                        )));
+                    };
+                    step.says = Some(words);
+                    tally.count(&step.action, step.fault);
+                    states.push(next.clone());
+                    outcome = cursor.take(next, true);
+                    if outcome.is_err() {
+                        break;
+                    }
+                }
+                tally.finish(cursor.walk(), &stack.measures());
+            }
+        }
+        let ending = match outcome {
+            Ok(()) => Ending::Passed,
+            Err(wrong) if wrong.is_undecided() => Ending::Undecided(wrong.to_string()),
+            Err(wrong) => Ending::Failed(stack.trace(Run::finite(states), wrong.to_string()).into()),
+        };
+        Ok((tally, ending))
+    }
+}
+
+enum Ending {
+    Passed,
+    Undecided(String),
+    Failed(Box<Trace>),
+}

@@ -1,0 +1,76 @@
+//! Making a failing run short.
+
+use compose::{AnyStack, Violation};
+use mts_check::Budget;
+
+use crate::cursor::{Cursor, Move};
+
+/// How many steps all attempts together may take. A count, so that the result is repeatable.
+const EFFORT: usize = 200_000;
+
+/// Removes stretches of `steps` for as long as what is left still breaks a rule of `layer`.
+pub(crate) fn shrink(
+    stack: &AnyStack,
+    depth: Option<usize>,
+    mut steps: Vec<Move>,
+    layer: usize,
+    budget: &Budget,
+) -> Vec<Move> {
+    let mut effort = 0;
+    let mut attempt = |steps: &mut Vec<Move>, keep: &dyn Fn(usize, &Move) -> bool| {
+        if effort > EFFORT || budget.poll(0).is_err() {
+            return false;
+        }
+        effort += steps.len();
+        let kept = steps.iter().enumerate().filter(|(at, step)| keep(*at, step));
+        match failure(stack, depth, kept.map(|(_, step)| step)) {
+            Some((fewer, found)) if fewer.len() < steps.len() && found.layer() == layer => {
+                *steps = fewer;
+                true
+            }
+            _ => false,
+        }
+    };
+    loop {
+        let before = steps.len();
+        let mut size = before.div_ceil(2);
+        while size > 0 {
+            let mut end = steps.len();
+            while end > 0 {
+                let gap = end.saturating_sub(size)..end;
+                attempt(&mut steps, &|at, _| !gap.contains(&at));
+                end = gap.start.min(steps.len());
+            }
+            size /= 2;
+        }
+        // Removing a step can renumber its agent's later ones, so try without those too.
+        for from in (0..steps.len()).rev() {
+            if let Some(agent) = steps.get(from).map(|step| step.agent) {
+                attempt(&mut steps, &|at, step| at < from || step.agent != agent);
+            }
+        }
+        if steps.len() == before {
+            return steps;
+        }
+    }
+}
+
+/// Takes those of `steps` that are possible, and gives the ones taken if they end in a violation.
+fn failure<'a>(
+    stack: &AnyStack,
+    depth: Option<usize>,
+    steps: impl Iterator<Item = &'a Move>,
+) -> Option<(Vec<Move>, Violation)> {
+    let (mut cursor, mut taken) = (Cursor::start(stack, depth).ok()?, Vec::new());
+    cursor.survey();
+    for step in steps {
+        let Some(place) = cursor.find(step) else { continue };
+        let Some(next) = cursor.target(place) else { continue };
+        taken.push(cursor.name(place));
+        if let Err(violation) = cursor.take(next, false) {
+            return (!violation.is_undecided()).then_some((taken, violation));
+        }
+        cursor.survey();
+    }
+    None
+}

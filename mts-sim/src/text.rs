@@ -1,0 +1,74 @@
+//! A simulation's result as plain text.
+
+use std::fmt::{self, Display, Formatter};
+
+use mts_core::printable;
+
+use crate::Simulation;
+
+/// A system file can have an action for each transition.
+const MOST_ACTIONS: usize = 12;
+
+/// A number with its thousands set apart.
+pub(crate) fn grouped(number: u64) -> String {
+    match number {
+        0..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
+}
+
+fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
+    let more = items.len().saturating_sub(MOST_ACTIONS);
+    let mut shown: Vec<_> = items.take(MOST_ACTIONS).collect();
+    shown.extend((more > 0).then(|| format!("and {more} more")));
+    printable(&shown.join(", "))
+}
+
+/// All but the verdict.
+impl Display for Simulation {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let (runs, length) = (grouped(self.runs), grouped(self.length as u64));
+        match self.seed {
+            Some(seed) => write!(f, "seed {seed}, runs {runs}, length {length}")?,
+            None => write!(f, "a saved run, length {length}")?,
+        }
+        if !self.faults.is_empty() {
+            write!(f, ", faults {}", printable(&self.faults.join(" ")))?;
+        }
+        writeln!(f, "\n")?;
+        for layer in &self.layers {
+            writeln!(f, "{}: {} steps", printable(&layer.name), grouped(layer.transitions))?;
+            for it in &layer.measures {
+                let (name, mean) = (printable(&it.name), it.total as f64 / self.runs as f64);
+                write!(f, "  {name}: {} in all, {mean:.1} a run", grouped(it.total))?;
+                write!(f, ", from {} to {}", grouped(it.least), grouped(it.most))?;
+                if it.runs_at_zero > 0 && it.most > 0 {
+                    write!(f, ", none in {} of the runs", grouped(it.runs_at_zero))?;
+                }
+                writeln!(f)?;
+            }
+        }
+        writeln!(f)?;
+        if !self.actions.is_empty() {
+            let counts = self.actions.iter().map(|(name, count)| format!("{name} {}", grouped(*count)));
+            writeln!(f, "actions: {}", listed(counts))?;
+        }
+        if self.faulty_steps > 0 {
+            writeln!(f, "steps of a fault: {}", grouped(self.faulty_steps))?;
+        }
+        if !self.unfired.is_empty() {
+            writeln!(f, "never fired: {}", listed(self.unfired.iter().cloned()))?;
+        }
+        if self.ended_early > 0 {
+            writeln!(f, "runs with no step left: {}", grouped(self.ended_early))?;
+        }
+        match (self.counterexample(), self.layers.iter().find(|layer| layer.transitions == 0)) {
+            (Some(trace), _) => write!(f, "\n{trace}")?,
+            (None, Some(idle)) if self.runs > 0 => {
+                writeln!(f, "vacuous: {} never took a step", printable(&idle.name))?;
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}

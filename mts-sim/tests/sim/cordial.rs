@@ -1,0 +1,106 @@
+//! Cordial Miners passes, and each mutant of it is refuted with no help from a written schedule.
+
+use compose::{
+    AnyStack, Checker, Verdict,
+    cordial::{self, Commands, Flaw, Rules, Values, Variant},
+};
+use mts_sim::{Replay, Simulation, Simulator};
+use stack_generic::Program;
+
+const VARIANTS: [Variant; 2] = [Variant::EventualSynchrony, Variant::Asynchrony];
+
+fn four() -> Rules {
+    Rules::new(4, Variant::EventualSynchrony).unwrap()
+}
+
+fn stack(rules: Rules, faults: &[&str]) -> AnyStack {
+    let stack = cordial::stack(rules, Values::of([0u8, 1])).erase();
+    faults.iter().fold(stack, |stack, fault| stack.switch_on(fault).unwrap())
+}
+
+fn simulate(stack: &AnyStack, runs: u64) -> Simulation {
+    Simulator::new().runs(runs).run(stack, &Checker::new()).unwrap()
+}
+
+fn total(simulation: &Simulation, measure: &str) -> u64 {
+    simulation.measure(measure).unwrap().total
+}
+
+#[test]
+fn both_variants_survive_as_many_equivocators_as_they_tolerate() {
+    for variant in VARIANTS {
+        for (agents, faults, runs) in
+            [(4, &["equivocate:0"][..], 60), (7, &["equivocate:0", "equivocate:1"], 10)]
+        {
+            let simulation = simulate(&stack(Rules::new(agents, variant).unwrap(), faults), runs);
+            assert_eq!(simulation.verdict(), Verdict::Bounded, "{simulation}");
+            assert!(total(&simulation, "final leaders") >= runs, "{simulation}");
+            assert!(total(&simulation, "exposed equivocators") >= runs / 2, "{simulation}");
+            assert_eq!(simulation.unfired, [""; 0]);
+        }
+    }
+}
+
+#[test]
+fn one_stopped_agent_is_survived_and_two_stall_the_group() {
+    let one = simulate(&stack(four(), &["stop:0"]), 30);
+    assert_eq!((one.verdict(), one.ended_early), (Verdict::Bounded, 0));
+    assert_eq!(one.measure("final leaders").unwrap().runs_at_zero, 0);
+    let two = simulate(&stack(four(), &["stop:0", "stop:1"]), 30);
+    assert!(two.verdict() == Verdict::Bounded && two.ended_early > 15, "{two}");
+}
+
+#[test]
+fn withheld_blocks_arrive_through_the_other_agents() {
+    let simulation = simulate(&stack(four(), &["withhold:0"]), 30);
+    assert_eq!((simulation.verdict(), simulation.ended_early), (Verdict::Bounded, 0));
+    // With nobody to relay its blocks, withholding does stall a pair.
+    let pair = Rules::new(2, Variant::EventualSynchrony).unwrap();
+    assert_eq!(simulate(&stack(pair, &[]), 30).ended_early, 0);
+    assert!(simulate(&stack(pair, &["withhold:0"]), 30).ended_early > 5);
+}
+
+#[test]
+fn a_program_is_replicated_through_an_equivocation() {
+    let dial = Program::new(0u8, |mark| [(mark + 1) % 5, (mark + 2) % 5]).named("dial");
+    let stack = cordial::stack(four(), Commands::new(dial)).erase();
+    let simulation = simulate(&stack.switch_on("equivocate:1").unwrap(), 20);
+    assert_eq!(simulation.verdict(), Verdict::Bounded, "{simulation}");
+    assert!(simulation.layers.len() == 4 && simulation.layers[3].transitions > 20, "{simulation}");
+}
+
+#[track_caller]
+fn assert_refuted(stack: &AnyStack) {
+    let simulation = simulate(stack, 10_000);
+    let saved = simulation.replay().expect("the mutant survived").to_json();
+    println!("{}", simulation.checks[0].note);
+    let replayed = Replay::parse("failure.json", &saved).unwrap().run(stack).unwrap();
+    assert_eq!(replayed.verdict(), Verdict::Refuted);
+}
+
+#[test]
+fn a_supermajority_that_is_one_too_small_is_refuted() {
+    assert_refuted(&stack(four().with_flaw(Flaw::SmallSupermajority), &[]));
+}
+
+#[test]
+fn walking_back_through_final_leaders_only_is_refuted() {
+    assert_refuted(&stack(four().with_flaw(Flaw::FinalLeadersOnly), &[]));
+}
+
+#[test]
+fn two_equivocators_among_four_are_refuted() {
+    assert_refuted(&stack(four(), &["equivocate:0", "equivocate:1"]));
+}
+
+#[test]
+#[ignore]
+fn reduced() {
+    for flaw in [None, Some(Flaw::SingleRatifier)] {
+        let t = std::time::Instant::now();
+        let mut r = cordial::Rounds::new(2);
+        if let Some(f) = flaw { r = r.with_flaw(f) }
+        let rep = cordial::rounds(r).check(&Checker::new().depth(6).timeout(std::time::Duration::from_secs(30))).unwrap();
+        println!("{flaw:?} {:?}\n{}", t.elapsed(), rep.to_string().lines().take(8).map(|l| l.chars().take(200).collect::<String>()).collect::<Vec<_>>().join("\n"));
+    }
+}

@@ -1,0 +1,4 @@
+//! The simulator, on small systems and on Cordial Miners.
+
+mod cordial;
+mod runs;
