@@ -29,6 +29,8 @@ impl AnyStack {
     /// Each measure with the number of its layer, from the lowest up.
     pub fn measures(&self) -> Vec<(usize, Measure)> {
         let levels = self.levels.iter().enumerate();
-        levels.flat_map(|(at, level)| level.measures.iter().map(move |it| (at, it.clone()))).collect()
+        levels
+            .flat_map(|(at, level)| level.measures.iter().map(move |it| (at, it.clone())))
+            .collect()
     }
 }

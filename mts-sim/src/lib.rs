@@ -42,3 +42,11 @@ pub use error::Error;
 pub use replay::Replay;
 pub use report::{Figure, Finding, LayerFigures, Simulation};
 pub use simulator::Simulator;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/simulate.md")]
+struct Manual;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/cordial.md")]
+struct CordialManual;

@@ -84,7 +84,8 @@ impl Replay {
         match (heading.format.as_deref(), heading.version) {
             (Some(FORMAT), Some(VERSION)) => serde_json::from_str(text).map_err(malformed),
             (Some(FORMAT), Some(other)) => {
-                let cause = format!("the replay has version {other}, and this program reads {VERSION}");
+                let cause =
+                    format!("the replay has version {other}, and this program reads {VERSION}");
                 Err(Problem::new(&path, cause))
             }
             _ => Err(Problem::new(&path, "this is not a run that a simulation saved")),
@@ -135,7 +136,9 @@ impl Replay {
         Ok(match ending {
             Ending::Passed => passed,
             Ending::Undecided(why) => passed.undecided(why),
-            Ending::Failed(trace) => passed.refuted(*trace, replay, "the saved run fails".to_owned()),
+            Ending::Failed(trace) => {
+                passed.refuted(*trace, replay, "the saved run fails".to_owned())
+            }
         })
     }
 
@@ -166,7 +169,8 @@ impl Replay {
             Ok(mut cursor) => {
                 for (number, step) in (1..).zip(&mut self.steps) {
                     cursor.survey();
-                    let found = cursor.find(step).filter(|&at| cursor.name(at).choice == step.choice);
+                    let found =
+                        cursor.find(step).filter(|&at| cursor.name(at).choice == step.choice);
                     let found = found.and_then(|at| Some((cursor.words(at)?, cursor.target(at)?)));
                     let same = |words: &String| step.says.as_ref().is_none_or(|said| said == words);
                     let Some((words, next)) = found.filter(|(words, _)| same(words)) else {
@@ -189,7 +193,9 @@ impl Replay {
         let ending = match outcome {
             Ok(()) => Ending::Passed,
             Err(wrong) if wrong.is_undecided() => Ending::Undecided(wrong.to_string()),
-            Err(wrong) => Ending::Failed(stack.trace(Run::finite(states), wrong.to_string()).into()),
+            Err(wrong) => {
+                Ending::Failed(stack.trace(Run::finite(states), wrong.to_string()).into())
+            }
         };
         Ok((tally, ending))
     }

@@ -124,7 +124,8 @@ impl Simulation {
             (None, _) => (Verdict::Bounded, "nothing is wrong in the saved run".to_owned()),
             (Some(_), runs) => {
                 let plural = if tally.runs == 1 { "" } else { "s" };
-                let note = format!("nothing is wrong in {runs} random run{plural}, which is no proof");
+                let note =
+                    format!("nothing is wrong in {runs} random run{plural}, which is no proof");
                 (Verdict::Bounded, note)
             }
         };

@@ -141,7 +141,8 @@ impl Simulator {
             }
             job.work();
         });
-        let progress = std::mem::take(&mut *job.progress.lock().unwrap_or_else(PoisonError::into_inner));
+        let progress =
+            std::mem::take(&mut *job.progress.lock().unwrap_or_else(PoisonError::into_inner));
         let run = progress.merged.saturating_sub(1);
         let passed = Simulation::of(stack, progress.tally, Some(self.seed), job.length);
         match progress.stop {
@@ -220,7 +221,13 @@ impl Job<'_> {
     }
 
     /// Makes run number `run`, unless `end` falls below it meanwhile.
-    fn make(&self, run: u64, length: usize, end: &AtomicU64, tally: &mut Tally) -> Result<(), Stop> {
+    fn make(
+        &self,
+        run: u64,
+        length: usize,
+        end: &AtomicU64,
+        tally: &mut Tally,
+    ) -> Result<(), Stop> {
         let Simulator { seed, depth, .. } = *self.settings;
         let mut cursor =
             Cursor::start(self.stack, depth).map_err(|wrong| Stop::Violation(Vec::new(), wrong))?;
@@ -260,7 +267,9 @@ impl Job<'_> {
 
     /// Names the steps of a failed run, which costs too much to do for every run.
     fn named(&self, places: &[usize]) -> Vec<Move> {
-        let Ok(mut cursor) = Cursor::start(self.stack, self.settings.depth) else { return Vec::new() };
+        let Ok(mut cursor) = Cursor::start(self.stack, self.settings.depth) else {
+            return Vec::new();
+        };
         let name = |&place: &usize| {
             cursor.survey().get(place)?;
             let (step, next) = (cursor.name(place), cursor.target(place)?);

@@ -50,7 +50,8 @@ impl Display for Simulation {
         }
         writeln!(f)?;
         if !self.actions.is_empty() {
-            let counts = self.actions.iter().map(|(name, count)| format!("{name} {}", grouped(*count)));
+            let counts =
+                self.actions.iter().map(|(name, count)| format!("{name} {}", grouped(*count)));
             writeln!(f, "actions: {}", listed(counts))?;
         }
         if self.faulty_steps > 0 {

@@ -51,10 +51,8 @@ impl<X: Payloads> Cordial<X> {
             let unheld = || format!("no agent holds {}", self.words(block));
             return held.then(|| Event::Receive(block.clone())).ok_or_else(unheld);
         }
-        let mut tips = all[me].tips();
-        tips.sort_unstable();
-        if (block.index(), block.pointers()) != (all[me].next_round(), &tips) {
-            let round = all[me].next_round();
+        if !all[me].is_next(block) {
+            let (round, tips) = (all[me].next_round(), all[me].tips());
             return Err(format!(
                 "the next block of {me} is in round {round} and points to {tips:?}"
             ));

@@ -9,7 +9,8 @@ use crate::{Configuration, Miner};
 /// the payloads of τ of its blocklace, without ⊥ and commands that do not apply.
 ///
 /// A faulty agent is left out from the step in which it turns: its chain stays as it was. The map
-/// is undefined once a miner has [forgotten](Miner::forget_output) part of its output.
+/// starts after the output that was [forgotten](Miner::forget_output), and is undefined unless all
+/// miners have forgotten up to the same position, or under a program nothing.
 ///
 /// ```
 /// use mts_core::{Group, Sigma, System};
@@ -34,6 +35,11 @@ impl<X: Payloads> SigmaTau<X> {
 
 impl<X: Payloads> Sigma<Configuration<X::Payload>, Chains<X::Value>> for SigmaTau<X> {
     fn map(&self, all: &Configuration<X::Payload>) -> Option<Chains<X::Value>> {
+        let forgotten = |miner: &Miner<_>| miner.ordered() - miner.output().len();
+        let start = all.iter().map(forgotten).max().unwrap_or(0);
+        if start > 0 && self.payloads.values().program().is_some() {
+            return None;
+        }
         let chain = |miner: &Miner<Option<X::Payload>>| {
             let mut chain = Chain::default();
             for block in miner.output() {
@@ -45,7 +51,7 @@ impl<X: Payloads> Sigma<Configuration<X::Payload>, Chains<X::Value>> for SigmaTa
                     self.payloads.append(&mut chain, creator, payload);
                 }
             }
-            (miner.ordered() == miner.output().len()).then_some(chain)
+            (forgotten(miner) == start.min(miner.ordered())).then_some(chain)
         };
         all.iter().map(chain).collect()
     }

@@ -32,6 +32,7 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("stack-paxos", &[]),
     ("compose", &["mts-check", "mts-text", "stack-*"]),
     ("mts-explore", &["compose", "mts-check"]),
+    ("mts-sim", &["compose", "mts-check", "mts-text"]),
     ("mts-cli", &["compose", "mts-*", "stack-*"]),
 ];
 

@@ -1,8 +1,8 @@
 //! Cordial Miners passes, and each mutant of it is refuted with no help from a written schedule.
 
 use compose::{
-    AnyStack, Checker, Verdict,
-    cordial::{self, Commands, Flaw, Rules, Values, Variant},
+    AnyStack, Checker, Report, Stack, Verdict,
+    cordial::{self, Commands, Flaw, Rounds, Rules, Values, Variant},
 };
 use mts_sim::{Replay, Simulation, Simulator};
 use stack_generic::Program;
@@ -73,7 +73,6 @@ fn a_program_is_replicated_through_an_equivocation() {
 fn assert_refuted(stack: &AnyStack) {
     let simulation = simulate(stack, 10_000);
     let saved = simulation.replay().expect("the mutant survived").to_json();
-    println!("{}", simulation.checks[0].note);
     let replayed = Replay::parse("failure.json", &saved).unwrap().run(stack).unwrap();
     assert_eq!(replayed.verdict(), Verdict::Refuted);
 }
@@ -93,14 +92,24 @@ fn two_equivocators_among_four_are_refuted() {
     assert_refuted(&stack(four(), &["equivocate:0", "equivocate:1"]));
 }
 
+fn check_reduced(rounds: Rounds) -> Report {
+    let checker = Checker::new().depth(rounds.depth()).threads(1);
+    cordial::rounds(rounds).check(&checker).unwrap()
+}
+
 #[test]
-#[ignore]
-fn reduced() {
-    for flaw in [None, Some(Flaw::SingleRatifier)] {
-        let t = std::time::Instant::now();
-        let mut r = cordial::Rounds::new(2);
-        if let Some(f) = flaw { r = r.with_flaw(f) }
-        let rep = cordial::rounds(r).check(&Checker::new().depth(6).timeout(std::time::Duration::from_secs(30))).unwrap();
-        println!("{flaw:?} {:?}\n{}", t.elapsed(), rep.to_string().lines().take(8).map(|l| l.chars().take(200).collect::<String>()).collect::<Vec<_>>().join("\n"));
-    }
+fn the_reduced_form_passes_and_reaches_two_final_leaders() {
+    let report = check_reduced(Rounds::new(2));
+    assert_eq!((report.verdict(), report.layers[0].coverage.states), (Verdict::Bounded, 47_715));
+
+    let rounds = Rounds::new(2);
+    let stack = Stack::new(rounds.clone()).invariant("few", move |it| rounds.final_leaders(it) < 2);
+    assert_eq!(simulate(&stack, 10_000).verdict(), Verdict::Refuted);
+}
+
+#[test]
+fn finality_on_a_single_ratifier_is_refuted() {
+    let report = check_reduced(Rounds::new(2).with_flaw(Flaw::SingleRatifier));
+    assert_eq!(report.checks.len(), 2);
+    assert!(report.checks.iter().all(|check| check.verdict == Verdict::Refuted), "{report}");
 }

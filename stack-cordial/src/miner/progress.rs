@@ -40,6 +40,18 @@ impl<P: State> Miner<P> {
         tips.chain(self.latest()).map(Block::pointer).collect()
     }
 
+    /// Whether `block` is the one that it would create next, but for payload and hash.
+    pub fn is_next(&self, block: &Block<P>) -> bool {
+        let mut tips = self.tips();
+        tips.sort_unstable();
+        (block.creator(), block.index(), block.pointers()) == (self.me(), self.next_round(), &tips)
+    }
+
+    /// The number of coins that it has learnt.
+    pub fn coins(&self) -> usize {
+        self.0.leaders.next_draw()
+    }
+
     /// The wave whose coin it may learn now: the first without one, once a supermajority has
     /// blocks in its last round. There is none under eventual synchrony.
     pub fn coin_due(&self) -> Option<usize> {

@@ -3,7 +3,6 @@
 mod summary;
 
 use std::{
-    collections::HashSet,
     fmt,
     hash::{Hash, Hasher},
 };
@@ -12,7 +11,7 @@ use mts_core::{Agent, Steps, System, View};
 use stack_blocklace::{Block, Blocklace};
 
 use self::summary::{Knowledge, Summary};
-use crate::{Event, Flaw, Miner, Rules, Variant};
+use crate::{Event, Flaw, Miner, Rules, Variant, rules::Agents};
 
 const AGENTS: usize = 4;
 /// A round has one block of each agent, at the agent's number, and then the equivocator's second.
@@ -68,8 +67,8 @@ impl Rounds {
         Rounds { rules: self.rules.with_flaw(flaw), ..self }
     }
 
-    /// Whether τ of these closed subsets are prefixes of one another, if the last round ends a
-    /// wave: the earlier waves alone, and the closure of each set of blocks of the last round.
+    /// Whether, in a blocklace of all the waves, τ of these closed subsets are prefixes of one
+    /// another: the whole, and the closure of each set of blocks in the last round of any wave.
     pub fn consistent(&self, state: &Woven) -> bool {
         let mut longest = Vec::new();
         self.orders(state).into_iter().all(|order| {
@@ -84,7 +83,7 @@ impl Rounds {
     /// Whether each final leader leads back to the one before, as τ walks. With
     /// [`consistent`](Rounds::consistent), this carries over to every blocklace of the class.
     pub fn leads_back(&self, state: &Woven) -> bool {
-        !state.choices.len().is_multiple_of(self.rules.wave_length())
+        state.choices.len() < self.rounds
             || !fed(Miner::new(self.rules, 0), &state.blocks()).has_diverged()
     }
 
@@ -95,21 +94,22 @@ impl Rounds {
 
     /// The different values of τ on those subsets.
     fn orders(&self, state: &Woven) -> Vec<Vec<Block<u32>>> {
-        let (rounds, wave) = (state.choices.len(), self.rules.wave_length());
-        if rounds == 0 || !rounds.is_multiple_of(wave) {
+        if state.choices.len() < self.rounds {
             return Vec::new();
         }
         let blocks = state.blocks();
         let lace: Blocklace<u32> = blocks.iter().cloned().collect();
         let empty = Miner::new(self.rules, 0);
-        let mut miners = vec![empty.clone()];
-        for tip in &blocks[blocks.len() - SLOTS..] {
-            let closure = lace.closure(tip);
-            let with = |miner: &Miner<u32>| fed(miner.clone(), closure.iter().copied());
-            miners.extend(miners.iter().map(with).collect::<Vec<_>>());
+        let mut miners = vec![fed(empty.clone(), &blocks)];
+        for wave in blocks.chunks(SLOTS * self.rules.wave_length()) {
+            let mut subsets = vec![empty.clone()];
+            for tip in &wave[wave.len() - SLOTS..] {
+                let closure = lace.closure(tip);
+                let with = |miner: &Miner<u32>| fed(miner.clone(), closure.iter().copied());
+                subsets.extend(subsets.iter().map(with).collect::<Vec<_>>());
+            }
+            miners.extend(subsets);
         }
-        miners.push(fed(empty.clone(), &blocks[..(rounds - wave) * SLOTS]));
-        miners.push(fed(empty, &blocks));
         let mut orders: Vec<Vec<_>> =
             miners.iter().map(|m| m.output().cloned().collect()).collect();
         orders.sort();
@@ -121,10 +121,10 @@ impl Rounds {
     fn options(&self, summary: &Summary, slot: usize) -> Vec<(u8, Knowledge)> {
         let mut options: Vec<(u8, Knowledge)> = Vec::new();
         for pointers in 0..1u8 << SLOTS {
-            let creators: Vec<_> = members(pointers).map(|to| summary.creator(to)).collect();
-            let valid = creators.len() >= self.rules.supermajority()
-                && creators.contains(&summary.creator(slot))
-                && creators.iter().filter(|&&it| it == summary.equivocator()).count() < 2;
+            let creators: Agents = members(pointers).map(|to| summary.creator(to)).collect();
+            let valid = self.rules.suffice(creators)
+                && creators.contains(summary.creator(slot))
+                && creators.len() == members(pointers).count();
             if valid {
                 let knowledge = summary.learn(slot, pointers, &self.rules);
                 if options.iter().all(|(_, known)| *known != knowledge) {
@@ -159,17 +159,21 @@ impl System for Rounds {
             return;
         }
         let options: [_; SLOTS] = std::array::from_fn(|slot| self.options(&from.summary, slot));
-        let mut seen = HashSet::new();
         for mut number in 0..options.iter().map(Vec::len).product() {
-            let picked = options.each_ref().map(|options| {
-                let option = &options[number % options.len()];
+            let places = options.each_ref().map(|options| {
+                let place = number % options.len();
                 number /= options.len();
-                option
+                place
             });
-            let summary = from.summary.then(picked.map(|option| &option.1), &self.rules);
-            if seen.insert(summary.clone()) {
-                let choices = [&from.choices[..], &[picked.map(|option| option.0)]].concat();
-                out.push("weave", Woven { summary, choices }).says(|| format!("round {round}"));
+            // The equivocator's two blocks have the same options, and their order is only a name.
+            if places[from.summary.equivocator()] <= places[AGENTS] {
+                let picked: [_; SLOTS] = std::array::from_fn(|slot| &options[slot][places[slot]]);
+                let woven = || {
+                    let summary = from.summary.then(picked.map(|option| &option.1), &self.rules);
+                    let choices = [&from.choices[..], &[picked.map(|option| option.0)]].concat();
+                    Some(Woven { summary, choices })
+                };
+                out.push_with("weave", woven).says(|| format!("round {round}"));
             }
         }
     }

@@ -59,7 +59,8 @@ impl Summary {
         let last_lead = (equivocator * length..rounds).step_by(AGENTS * length).next_back();
         let nothing = Knowledge::default();
         let last_wave = rounds.saturating_sub(length);
-        Summary { equivocator, last_lead, last_wave, ..Summary::default() }.then([&nothing; SLOTS], rules)
+        Summary { equivocator, last_lead, last_wave, ..Summary::default() }
+            .then([&nothing; SLOTS], rules)
     }
 
     pub fn equivocator(&self) -> Agent {
@@ -88,7 +89,10 @@ impl Summary {
                 sight.spoiled |= seen.spoiled;
                 sight.approvers |= seen.approvers;
             }
-            sight.voting(self.creator(slot), rules)
+            let sight = sight.voting(self.creator(slot), rules);
+            // Nothing points to the last round, so there only ratifying counts.
+            let last = self.rounds + 1 == self.last_wave + rules.wave_length();
+            if last && sight.approvers != RATIFIES { Sight::default() } else { sight }
         });
         let mut knowledge = Knowledge { sights: sights.collect(), ..Knowledge::default() };
         if self.last_lead >= Some(self.rounds) {
@@ -122,7 +126,8 @@ impl Summary {
         if self.rounds.is_multiple_of(rules.wave_length()) {
             for leader in (0..SLOTS).filter(|&slot| self.creator(slot) == wave % AGENTS) {
                 let sights = round[leader].sights.iter();
-                let bits = sights.flat_map(|it| [it.approvers == RATIFIES, it.observes && !it.spoiled]);
+                let bits =
+                    sights.flat_map(|it| [it.approvers == RATIFIES, it.observes && !it.spoiled]);
                 let regard = bits.fold(0, |bits, bit| bits << 1 | u128::from(bit));
                 next.leaders.push(Leader { wave, regard, ratifiers: 0 });
                 for (slot, sights) in next.sights.iter_mut().enumerate() {
@@ -135,7 +140,9 @@ impl Summary {
         if self.rounds == self.last_wave {
             for sights in &mut next.sights {
                 let kept = sights.iter().zip(&next.leaders);
-                *sights = kept.map(|(it, of)| if of.wave == wave { *it } else { Sight::default() }).collect();
+                *sights = kept
+                    .map(|(it, of)| if of.wave == wave { *it } else { Sight::default() })
+                    .collect();
             }
         }
         for (place, leader) in next.leaders.iter_mut().enumerate().filter(|it| it.1.wave == wave) {
