@@ -62,10 +62,10 @@ impl Validate {
                 format!("every step, {steps} in all, is safe in every layer"),
             ),
             Some(it) if it.undecided => {
-                (Status::Limited, YELLOW, "Unknown", format!("stopped after {steps} good steps"))
+                (Status::Limited, YELLOW, "Unknown", format!("{steps} of the steps passed first"))
             }
             Some(_) => {
-                (Status::Refuted, RED, "Rejected", format!("stopped after {steps} good steps"))
+                (Status::Refuted, RED, "Rejected", format!("{steps} of the steps passed first"))
             }
         };
         if self.json {
@@ -210,8 +210,8 @@ impl TraceArgs {
     ) -> Result<(), Error> {
         let Some(path) = &self.trace_out else { return Ok(()) };
         let found = report.checks.iter().filter_map(|it| Some((it, it.counterexample.as_ref()?)));
-        let is_safe_run = |it| !matches!(it, Property::Safe | Property::Invariant);
-        let Some((_, run)) = found.min_by_key(|(check, _)| is_safe_run(check.property)) else {
+        let is_safe = |it| !matches!(it, Property::Safe | Property::Invariant);
+        let Some((_, run)) = found.min_by_key(|(check, _)| is_safe(check.property)) else {
             output::warn(format!(
                 "there is no counterexample, so {} is not written",
                 path.display()

@@ -8,6 +8,7 @@ mod own_stacks;
 mod public_files;
 mod showing;
 mod usage;
+mod validate;
 
 use std::{path::Path, process::Command};
 

@@ -108,9 +108,10 @@ impl Trace {
         }
         let claim = self.meta("mts").and_then(|own| own["reason"].as_str());
         if let Some(claim) = claim.filter(|_| found.is_accepted()) {
-            found
-                .notes
-                .push(format!("only safety is judged here; the trace was written because {claim}"));
+            found.notes.push(format!(
+                "only safety is judged here; the check said: {}",
+                claim.trim_end_matches('.')
+            ));
         } else if self.loop_start().is_some() && found.is_accepted() {
             found.notes.push("the loop closes; whether it is live is not judged".to_owned());
         }

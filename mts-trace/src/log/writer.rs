@@ -164,7 +164,7 @@ fn scan(file: &File, header: &Header, stored: Option<u64>) -> io::Result<Intact>
         let (text, mut chain) = (String::from_utf8_lossy(&bytes), intact.chain);
         let torn = !text.ends_with('\n') && bytes.len() < LINE_LIMIT;
         let outcome = match &seal {
-            None if torn && fresh.starts_with(&*text) => break,
+            None if torn && fresh.as_bytes().starts_with(&bytes) => break,
             None => Header::read(&text).map_err(words).and_then(|(found, sealed)| {
                 seal = Some(sealed);
                 if found != *header {

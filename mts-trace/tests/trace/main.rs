@@ -1,0 +1,6 @@
+//! The crate as its users see it.
+
+mod itf;
+mod nodes;
+mod public_files;
+mod writer;
