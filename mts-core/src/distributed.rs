@@ -108,7 +108,7 @@ pub struct Offers<'a, L, E> {
 
 impl<L: State, E: 'static> Offers<'_, L, E> {
     /// Offers `event` to the agent, as a step by the rule `action`.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, action: &str, event: &E) -> Labelling<'_> {
         let Offers { protocol, me, from, .. } = *self;
         let apply = |next: &mut PerAgent<L>| protocol.apply(me, &mut next[me], event);

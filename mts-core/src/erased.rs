@@ -3,7 +3,7 @@
 use std::{
     any::{Any, type_name},
     fmt::{self, Debug},
-    hash::{BuildHasher, Hash, Hasher},
+    hash::{Hash, Hasher},
     sync::Arc,
 };
 
@@ -22,7 +22,7 @@ impl<S: State> Object for S {
         other.downcast_ref() == Some(self)
     }
     fn digest(&self) -> u64 {
-        foldhash::quality::FixedState::default().hash_one(self)
+        crate::compact::word(self)
     }
 }
 

@@ -5,7 +5,7 @@ use std::hash::{Hash, Hasher};
 use crate::{Agent, Set};
 
 /// What is left of a state once the history that all agents share is forgotten. Keys are compared
-/// byte for byte.
+/// by all that `Hash` writes of their values.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Key(Vec<u8>);
 

@@ -130,6 +130,14 @@ pub struct Steps<S> {
     cut: bool,
     unfired: BTreeSet<String>,
     sample: Option<Sample>,
+    /// A bit for each [`class`] of action that takes more than storing the next state.
+    attention: u64,
+}
+
+/// Sorts actions into 64 classes, at compile time where the action is a literal.
+#[inline(always)]
+fn class(action: &str) -> u64 {
+    1 << ((action.len() * 5 + usize::from(action.bytes().next().unwrap_or(0))) % 64)
 }
 
 /// A buffer that computes at most one next state.
@@ -145,11 +153,16 @@ impl<S> Steps<S> {
     /// Adds a step to `next` by the rule `action`. A step to the same state is dropped later.
     #[inline(always)]
     pub fn push(&mut self, action: &str, next: S) -> Labelling<'_> {
-        if self.sample.is_some() {
-            return self.push_with(action, || Some(next));
+        if self.attention & class(action) != 0 {
+            return self.push_attended(action, next);
         }
         self.states.push(next);
-        self.label(action)
+        Labelling::NONE
+    }
+
+    #[cold]
+    fn push_attended(&mut self, action: &str, next: S) -> Labelling<'_> {
+        self.push_with(action, || Some(next))
     }
 
     /// Adds a step if `next` gives a state. A simulation calls `next` only for the step it takes.
@@ -188,6 +201,7 @@ impl<S> Steps<S> {
         let mut inner = Steps::new(self.depth, self.detail);
         inner.unfired = mem::take(&mut self.unfired);
         inner.sample = self.sample;
+        inner.attention = self.attention;
         let surveying = self.sample.is_some_and(|sample| sample.wanted.is_none());
         if surveying {
             mem::swap(&mut self.labels, &mut inner.labels);
@@ -197,6 +211,7 @@ impl<S> Steps<S> {
             mem::swap(&mut self.labels, &mut inner.labels);
         }
         self.sample = inner.sample;
+        self.attention = inner.attention;
         self.unfired = inner.unfired;
         self.asked |= inner.asked;
         self.cut |= inner.cut;
@@ -223,6 +238,7 @@ impl<S> Steps<S> {
             cut: false,
             unfired: BTreeSet::new(),
             sample: None,
+            attention: if detail == Detail::States { 0 } else { u64::MAX },
         }
     }
 
@@ -242,6 +258,7 @@ impl<S> Steps<S> {
         self.states.clear();
         self.labels.clear();
         self.sample = Some(Sample { offered: 0, wanted });
+        self.attend();
     }
 
     /// The next states, in the order pushed.
@@ -262,6 +279,17 @@ impl<S> Steps<S> {
         self.states.drain(..)
     }
 
+    /// Takes out the next states at `places`, which ascend, and drops the others where they lie.
+    #[inline]
+    pub fn drain_only(&mut self, places: &[u32]) -> impl ExactSizeIterator<Item = S> + use<'_, S> {
+        for (kept, &place) in places.iter().enumerate() {
+            self.states.swap(kept, place as usize);
+        }
+        self.states.truncate(places.len());
+        self.labels.clear();
+        self.states.drain(..)
+    }
+
     /// Whether the bound has ever kept a step out of this buffer.
     pub fn was_cut(&self) -> bool {
         self.cut
@@ -275,6 +303,14 @@ impl<S> Steps<S> {
     /// Starts watching for these actions to fire.
     pub fn watch(&mut self, actions: impl IntoIterator<Item = String>) {
         self.unfired.extend(actions);
+        self.attend();
+    }
+
+    fn attend(&mut self) {
+        self.attention = match (self.detail, self.sample) {
+            (Detail::States, None) => self.unfired.iter().fold(0, |all, it| all | class(it)),
+            _ => u64::MAX,
+        };
     }
 
     /// The watched actions that have not fired.
@@ -294,17 +330,16 @@ impl<S> Steps<S> {
         state: impl FnOnce() -> S,
         edit: impl FnOnce(&mut S) -> bool,
     ) -> Labelling<'_> {
-        if self.sample.is_some() {
+        if self.attention & class(action) != 0 {
             return self.push_with(action, || {
                 let mut next = state();
                 edit(&mut next).then_some(next)
             });
         }
         self.states.extend(std::iter::once_with(state));
-        if self.states.last_mut().is_some_and(edit) {
-            return self.label(action);
+        if !self.states.last_mut().is_some_and(edit) {
+            self.states.pop();
         }
-        self.states.pop();
         Labelling::NONE
     }
 
@@ -318,17 +353,10 @@ impl<S> Steps<S> {
         }
     }
 
-    #[inline(always)]
     fn label(&mut self, action: &str) -> Labelling<'_> {
-        if self.detail == Detail::States && self.unfired.is_empty() {
-            return Labelling::NONE;
+        if self.unfired.remove(action) {
+            self.attend();
         }
-        self.record(action)
-    }
-
-    #[inline(never)]
-    fn record(&mut self, action: &str) -> Labelling<'_> {
-        self.unfired.remove(action);
         if self.detail == Detail::States {
             return Labelling::NONE;
         }

@@ -5,8 +5,8 @@ use std::{
     hash::{Hash, Hasher},
 };
 
-use mts_core::{Agent, State, compact::PerAgent};
-use smallvec::SmallVec;
+use mts_core::{Agent, State, compact::{Digest, PerAgent}};
+use tinyvec::TinyVec;
 
 use crate::{Block, Held, Slot};
 
@@ -19,8 +19,9 @@ const INLINE: usize = 12;
 /// The grid does not grow over more empty rounds than this, so a far index costs no memory.
 const REACH: usize = 8;
 
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, Default, PartialEq, Eq)]
 enum Cell<P> {
+    #[default]
     Missing,
     Bottom,
     Payload(P),
@@ -41,7 +42,7 @@ impl<P> Cell<P> {
 }
 
 /// What a search of correct agents never needs.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq)]
 struct Rare<P> {
     forgotten: usize,
     /// The blocks that share a slot or lie beyond the grid's reach, by slot and digest.
@@ -66,10 +67,11 @@ struct Rare<P> {
 /// }
 /// assert_eq!((log.len(), blocks.iter().count(), blocks.highest(0)), (100, 0, 100));
 /// ```
-#[derive(PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Blocks<P> {
+    digest: Digest,
     /// A cell for each slot after the forgotten rounds. The last is never `Missing`.
-    grid: SmallVec<[Cell<P>; INLINE]>,
+    grid: TinyVec<[Cell<P>; INLINE]>,
     agents: usize,
     rare: Option<Box<Rare<P>>>,
 }
@@ -77,7 +79,7 @@ pub struct Blocks<P> {
 impl<P: State> Blocks<P> {
     /// No blocks, among this many agents.
     pub fn new(agents: usize) -> Self {
-        Blocks { grid: SmallVec::new(), agents, rare: None }
+        Blocks { digest: Digest::default(), grid: TinyVec::new(), agents, rare: None }
     }
 
     /// The number of agents.
@@ -148,6 +150,22 @@ impl<P: State> Blocks<P> {
         single.chain(self.side().iter().map(Block::as_ref))
     }
 
+    /// Visits the blocks that `other` does not contain, in the order of [`iter`](Blocks::iter).
+    #[inline]
+    pub(crate) fn each_missing_from(&self, other: &Self, mut visit: impl FnMut(Block<&P>)) {
+        if self.rare.is_some() || other.rare.is_some() || self.agents != other.agents {
+            return self.iter().filter(|&block| !other.contains(block)).for_each(visit);
+        }
+        let (mine, theirs) = (&self.grid[..], &other.grid[..]);
+        let mut slot = Slot::FIRST;
+        for (position, cell) in mine.iter().enumerate() {
+            if !matches!(cell, Cell::Missing) && theirs.get(position) != Some(cell) {
+                visit(Block::new(slot, cell.held().payload()));
+            }
+            slot = slot.next(self.agents);
+        }
+    }
+
     /// The slots in order, from the first that is not forgotten to the last before a missing one.
     #[inline]
     pub fn order(&self) -> impl Iterator<Item = (Slot, Held<'_, P>)> {
@@ -176,6 +194,7 @@ impl<P: State> Blocks<P> {
         if !free || !self.side().is_empty() {
             return self.insert_rare(position, block);
         }
+        self.digest.add(&block.as_ref());
         *self.cell(position) = block.payload.map_or(Cell::Bottom, Cell::Payload);
         true
     }
@@ -196,7 +215,10 @@ impl<P: State> Blocks<P> {
         if rounds == 0 {
             return;
         }
-        self.grid.drain(..rounds.saturating_mul(self.agents).min(self.grid.len()));
+        let mut digest = self.digest;
+        self.iter().filter(|block| block.index <= index).for_each(|block| digest.remove(&block));
+        self.digest = digest;
+        self.grid.drain(..rounds.saturating_mul(self.agents).min(self.grid.len())).for_each(drop);
         if self.grid.capacity() / 4 > self.grid.len().max(INLINE * self.agents) {
             self.grid.shrink_to_fit();
         }
@@ -282,6 +304,7 @@ impl<P: State> Blocks<P> {
         if self.contains(block.as_ref()) {
             return false;
         }
+        self.digest.add(&block.as_ref());
         let slot = block.slot();
         match self.grid.get_mut(position) {
             Some(cell @ Cell::Missing) => *cell = block.payload.map_or(Cell::Bottom, Cell::Payload),
@@ -323,36 +346,10 @@ impl<P: State> Blocks<P> {
     }
 }
 
-impl<P: Clone> Clone for Blocks<P> {
-    #[inline]
-    fn clone(&self) -> Self {
-        Blocks { grid: self.grid.clone(), agents: self.agents, rare: self.rare.clone() }
-    }
-}
-
-impl<P: Hash> Hash for Blocks<P> {
+impl<P: State> Hash for Blocks<P> {
     #[inline]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        // A small grid is one word of two-bit tags, which also give its length, and its payloads.
-        if self.rare.is_some() || self.grid.len() > 16 || self.agents >= 1 << 31 {
-            hasher.write_u64(u64::MAX);
-            return (&self.grid, self.agents, &self.rare).hash(hasher);
-        }
-        let tags = self.grid.iter().rev().fold(0, |tags, cell| {
-            tags << 2
-                | match cell {
-                    Cell::Missing => 0,
-                    Cell::Bottom => 1,
-                    Cell::Payload(_) => 2,
-                    Cell::Several => 3,
-                }
-        });
-        hasher.write_u64((self.agents as u64) << 32 | tags);
-        for cell in &self.grid {
-            if let Cell::Payload(payload) = cell {
-                payload.hash(hasher);
-            }
-        }
+        (self.digest, self.agents ^ self.forgotten().swap_bytes()).hash(hasher);
     }
 }
 

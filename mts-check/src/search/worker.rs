@@ -35,7 +35,7 @@ pub(super) struct Worker<'s, 'a, S> {
     steps: Steps<S>,
     /// The fingerprint and the link of each step in `steps`.
     batch: Vec<(u64, Link)>,
-    /// The steps of the present state that are transitions.
+    /// The present state's steps that are transitions, or a batch's steps that found a new state.
     places: Vec<u32>,
     /// For some low bits of a fingerprint, the turn in which they last came up.
     filter: Box<[u32; FILTER]>,
@@ -246,31 +246,29 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
             *table = Some(seen.table());
             self.credit += slots;
         }
-        let before = self.found.unreported;
-        let steps = self.steps.drain().zip(&self.batch).filter(|(_, step)| step.0 != SKIP);
+        self.places.clear();
+        let steps = (0..).zip(&self.batch).filter(|(_, step)| step.0 != SKIP);
         if let (Some(table), None) = (table.as_deref(), &search.reducer) {
-            for (state, &(print, link)) in steps {
-                if table.insert(print) {
-                    self.found.push(state, link);
-                }
-            }
+            self.places.extend(steps.filter(|(_, step)| table.insert(step.0)).map(|it| it.0));
         } else {
             // The state that goes on is the real successor, so counterexamples are real runs.
-            for (state, &(print, link)) in steps {
-                let reduced = search.reducer.as_ref().map(|it| it.representative(&state));
+            for (place, &(print, _)) in steps {
+                let state = &self.steps.states()[place as usize];
+                let reduced = search.reducer.as_ref().map(|it| it.representative(state));
                 let print = reduced.as_ref().map_or(print, fingerprint);
                 let new = match &search.seen {
                     Seen::Whole(all) => {
-                        all.insert(reduced.as_ref().unwrap_or(&state), print, &search.budget)
+                        all.insert(reduced.as_ref().unwrap_or(state), print, &search.budget)
                     }
                     Seen::Fingerprints(_) => table.as_ref().is_some_and(|it| it.insert(print)),
                 };
-                if new {
-                    self.found.push(state, link);
-                }
+                self.places.extend(new.then_some(place));
             }
         }
-        self.credit = self.credit.saturating_sub((self.found.unreported - before) as usize);
+        for (state, &place) in self.steps.drain_only(&self.places).zip(&self.places) {
+            self.found.push(state, self.batch[place as usize].1);
+        }
+        self.credit = self.credit.saturating_sub(self.places.len());
         self.batch.clear();
         Ok(())
     }

@@ -4,6 +4,7 @@ use std::{
     fmt::{self, Debug},
     hash::{Hash, Hasher},
     marker::PhantomData,
+    sync::Arc,
 };
 
 /// A set of small numbers.
@@ -17,8 +18,7 @@ use std::{
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Bits {
     low: u64,
-    /// The further words, with no zero at the end. The second box keeps the pointer thin.
-    high: Option<Box<Box<[u64]>>>,
+    high: High,
 }
 
 impl Bits {
@@ -96,26 +96,27 @@ impl Bits {
     }
 }
 
-type High = Option<Box<Box<[u64]>>>;
+/// The words after the first, with no zero at the end. The pointer is thin, and the code that clones
+/// and drops it is short enough to inline.
+type High = Option<Arc<Box<[u64]>>>;
 
 #[cold]
 fn with_high_field(high: High, at: usize, mask: u64, value: u64) -> High {
-    let mut words = high.map_or(Vec::new(), |words| words.into_vec());
+    let mut words = high.map_or(Vec::new(), |words| words.to_vec());
     words.resize(words.len().max(at / 64 + 1), 0);
     words[at / 64] = words[at / 64] & !(mask << (at % 64)) | value << (at % 64);
     while words.pop_if(|word| *word == 0).is_some() {}
-    (!words.is_empty()).then(|| Box::new(words.into_boxed_slice()))
+    (!words.is_empty()).then(|| Arc::new(words.into_boxed_slice()))
 }
 
 impl Hash for Bits {
     #[inline]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        // One word for a small set. All ones announces the long form.
-        if self.high.is_some() || self.low == u64::MAX {
-            hasher.write_u64(u64::MAX);
-            self.high().hash(hasher);
+        #[cold]
+        fn folded(set: &Bits) -> u64 {
+            super::word(&(set.low, set.high()))
         }
-        hasher.write_u64(self.low);
+        hasher.write_u64(if self.high.is_none() { self.low } else { folded(self) });
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::{
     fmt::{self, Debug},
-    ops::{Deref, DerefMut},
+    ops::Deref,
 };
 
 use smallvec::SmallVec;
@@ -49,11 +49,6 @@ macro_rules! inline {
 }
 
 inline! {
-    /// A value for each agent: a configuration, when the values are local states.
-    PerAgent, 3, debug_list
-}
-
-inline! {
     /// A sequence, ordered by prefix.
     ///
     /// ```
@@ -68,31 +63,6 @@ inline! {
 inline! {
     /// A set, kept in ascending order.
     SmallSet, 8, debug_set
-}
-
-impl<T: Clone> PerAgent<T> {
-    /// A copy in which `agent` has `value`.
-    #[inline]
-    #[must_use]
-    pub fn with(&self, agent: usize, value: T) -> Self {
-        let mut copy = self.clone();
-        copy[agent] = value;
-        copy
-    }
-}
-
-impl<T> DerefMut for PerAgent<T> {
-    #[inline]
-    fn deref_mut(&mut self) -> &mut [T] {
-        &mut self.0
-    }
-}
-
-impl<T> FromIterator<T> for PerAgent<T> {
-    #[inline]
-    fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
-        PerAgent(values.into_iter().collect())
-    }
 }
 
 impl<T: Clone> Chain<T> {

@@ -4,12 +4,19 @@
 //! |---|---|---|
 //! | [`Bits`] | a set of small numbers, such as agents | the number 63 |
 //! | [`Packed`] | a few-valued enum for each agent | 64 bits in all |
-//! | [`PerAgent`] | any value for each agent | 3 agents |
+//! | [`PerAgent`] | any value for each agent | 2 or 3 agents |
 //! | [`Chain`] | a sequence | 8 elements |
 //! | [`SmallSet`] | an ordered set | 8 elements |
+//!
+//! A [`Digest`] spares a set of one's own from being hashed afresh in each state.
 
 mod bits;
+mod digest;
 mod inline;
+mod per_agent;
 
 pub use bits::{Bits, Packed, Small};
-pub use inline::{Chain, PerAgent, SmallSet};
+pub use digest::Digest;
+pub(crate) use digest::word;
+pub use inline::{Chain, SmallSet};
+pub use per_agent::PerAgent;
