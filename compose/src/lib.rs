@@ -51,3 +51,7 @@ pub use stack::Stack;
 pub use then::{identity, then};
 pub use trace::{Trace, TraceStep};
 pub use walk::{Violation, Walk};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/verdicts.md")]
+struct Manual;

@@ -5,7 +5,10 @@ use std::{
     hash::{Hash, Hasher},
 };
 
-use mts_core::{Agent, State, compact::{Digest, PerAgent}};
+use mts_core::{
+    Agent, State,
+    compact::{Digest, PerAgent},
+};
 use tinyvec::TinyVec;
 
 use crate::{Block, Held, Slot};

@@ -1,8 +1,9 @@
 //! `mts check`.
 
 use clap::Args;
-use compose::{Property, Report, Verdict};
+use compose::{Property, Report, Resilience, Verdict};
 use mts_core::printable;
+use serde::Serialize;
 
 use super::{export::FileArgs, validate::TraceArgs};
 use crate::{
@@ -19,6 +20,7 @@ use crate::{
 Examples:
   mts check ad-paper --agents 2 --values 1 --depth 2
   mts check lcc --fault junk:1
+  mts check lcc --resilience
   mts check two-phase --agents 9 --symmetry
   mts check ad-turns --program protocol.aut --only safe,live
   mts check lower.json --json")]
@@ -32,6 +34,9 @@ pub(super) struct Check {
     #[arg(long, value_name = "safe,live,complete", value_delimiter = ',')]
     #[arg(help_heading = "The claim")]
     only: Vec<Property>,
+    /// Also check each fault against each link: those given, or else all that the stack has
+    #[arg(long, help_heading = "The claim", conflicts_with_all = ["only", "symmetry"])]
+    resilience: bool,
     #[command(flatten)]
     claim: ClaimArgs,
     #[command(flatten)]
@@ -59,18 +64,41 @@ impl Check {
             return Err(Error::new("--symmetry is sound for safety only, so it needs --only safe"));
         }
 
-        let report = watched(checker, |checker| {
+        let findings = watched(checker, |checker| {
             self.files.before(&self.stack, &stack, checker)?;
             let report = stack.check(checker)?;
-            self.files.after(&stack, checker, &report).map(|()| report)
+            let resilience = self.resilience.then(|| stack.resilience(checker)).transpose()?;
+            self.files.after(&stack, checker, &report, resilience.as_ref())?;
+            Ok::<_, Error>(Findings { report, resilience })
         })?;
+        let Findings { report, resilience } = &findings;
         if self.json {
-            output::print_json(&report)?;
+            output::print_json(&findings)?;
         } else {
-            output::print(format!("{report}{}", conclusion(&report)))?;
+            let table = resilience.as_ref().map_or(String::new(), |table| format!("\n\n{table}"));
+            output::print(format!("{report}{}{}", conclusion(report), table.trim_end()))?;
         }
-        self.trace.write(&self.stack, &self.claim, &report)?;
-        Ok(Status::of(&report))
+        self.trace.write(&self.stack, &self.claim, report)?;
+        Ok(findings.status())
+    }
+}
+
+#[derive(Serialize)]
+struct Findings {
+    #[serde(flatten)]
+    report: Report,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    resilience: Option<Resilience>,
+}
+
+impl Findings {
+    fn status(&self) -> Status {
+        let own = Status::of(&self.report);
+        let Some(table) = &self.resilience else { return own };
+        if own == Status::Refuted || table.checks().any(|it| it.verdict == Verdict::Refuted) {
+            return Status::Refuted;
+        }
+        table.limit().map_or(own, |_| Status::Limited)
     }
 }
 

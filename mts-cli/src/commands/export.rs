@@ -6,7 +6,7 @@ use std::{
 };
 
 use clap::{Args, ValueEnum};
-use compose::{AnyStack, Checker, Property, Report};
+use compose::{AnyStack, Checker, Property, Report, Resilience};
 use mts_explore::{Format, Graph, HtmlReport};
 
 use crate::{
@@ -111,12 +111,19 @@ impl FileArgs {
     }
 
     /// Writes the report. Resilience includes liveness, so it has the table only if that is asked.
-    pub fn after(&self, stack: &AnyStack, checker: &Checker, report: &Report) -> Result<(), Error> {
+    pub fn after(
+        &self,
+        stack: &AnyStack,
+        checker: &Checker,
+        report: &Report,
+        resilience: Option<&Resilience>,
+    ) -> Result<(), Error> {
         let Some(path) = &self.report else { return Ok(()) };
         let page = HtmlReport::new(stack, report);
-        let text = match stack.declared().contains(&Property::Live) {
-            true => page.resilience(&stack.resilience(checker)?).render()?,
-            false => page.render()?,
+        let text = match (resilience, stack.declared().contains(&Property::Live)) {
+            (Some(known), _) => page.resilience(known).render()?,
+            (None, true) => page.resilience(&stack.resilience(checker)?).render()?,
+            (None, false) => page.render()?,
         };
         write(path, &text)
     }
