@@ -1,6 +1,6 @@
 //! Building a stack from the top down.
 
-use std::{fmt, ops::Deref, sync::Arc};
+use std::{any::type_name, fmt, ops::Deref, sync::Arc};
 
 use mts_core::{AnyState, Excuses, Fault, Implementation, Layer, Sigma, State, Stride, System};
 
@@ -51,7 +51,7 @@ impl<S: State> Stack<S> {
     /// layer ends up lowest.
     #[must_use]
     pub fn invariant(self, name: &str, holds: impl Fn(&S) -> bool + Send + Sync + 'static) -> Self {
-        self.claiming(name, Claim::Invariant(erased(holds)))
+        self.claiming(0, name, Claim::Invariant(erased(holds)))
     }
 
     /// States that in the present lowest layer each `cause` is followed by an `effect`. It is
@@ -63,7 +63,36 @@ impl<S: State> Stack<S> {
         cause: impl Fn(&S) -> bool + Send + Sync + 'static,
         effect: impl Fn(&S) -> bool + Send + Sync + 'static,
     ) -> Self {
-        self.claiming(name, Claim::LeadsTo(erased(cause), erased(effect)))
+        self.claiming(0, name, Claim::LeadsTo(erased(cause), erased(effect)))
+    }
+
+    /// States an invariant of the highest layer whose states are `T`, in a stack already built.
+    ///
+    /// # Panics
+    /// If no layer has such states.
+    #[must_use]
+    pub fn invariant_of<T: State>(
+        self,
+        name: &str,
+        holds: impl Fn(&T) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        let layer = self.highest::<T>();
+        self.claiming(layer, name, Claim::Invariant(erased(holds)))
+    }
+
+    /// States a "leads to" of the highest layer whose states are `T`, in a stack already built.
+    ///
+    /// # Panics
+    /// If no layer has such states.
+    #[must_use]
+    pub fn leads_to_of<T: State>(
+        self,
+        name: &str,
+        cause: impl Fn(&T) -> bool + Send + Sync + 'static,
+        effect: impl Fn(&T) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        let layer = self.highest::<T>();
+        self.claiming(layer, name, Claim::LeadsTo(erased(cause), erased(effect)))
     }
 
     /// States a "leads to" for the correct agents only: each state in which something is
@@ -130,8 +159,14 @@ impl<S: State> Stack<S> {
         self.any
     }
 
-    fn claiming(mut self, name: &str, claim: Claim) -> Self {
-        self.any.levels[0].claims.push((name.to_owned(), claim));
+    fn highest<T: State>(&self) -> usize {
+        let fits = |level: &Level| level.layer.initial().downcast::<T>().is_some();
+        let found = self.any.levels.iter().rposition(fits);
+        found.unwrap_or_else(|| panic!("no layer of {self:?} has states {}", type_name::<T>()))
+    }
+
+    fn claiming(mut self, layer: usize, name: &str, claim: Claim) -> Self {
+        self.any.levels[layer].claims.push((name.to_owned(), claim));
         self
     }
 }

@@ -32,9 +32,18 @@ pub fn relay_path<V: State>(from: &Chains<V>, to: &Chains<V>) -> Path<Chains<V>>
 
 /// The [`Lcc`](crate::Lcc) path between two configurations: a step for each element that an agent
 /// adds of its own, in the order of the chain. Where there is no path, one of these steps breaks
-/// the rule.
+/// the rule, and the longest chain still grows by one element at a time.
 pub fn lcc_path<V: State>(from: &Chains<V>, to: &Chains<V>) -> Path<Chains<V>> {
-    let mut steps = growths(from, to, |agent, element| element.agent() == Some(agent));
+    let longest = |chains: &Chains<V>| chains.iter().map(|chain| chain.len()).max();
+    let leader = to.iter().position(|chain| Some(chain.len()) == longest(to));
+    let owned = |length: usize| {
+        let owner = leader.and_then(|leader| to[leader][length - 1].agent());
+        owner.and_then(|owner| to.get(owner)).is_some_and(|chain| chain.len() >= length)
+    };
+    let mut steps = growths(from, to, |agent, length| {
+        let unclaimed = Some(agent) == leader && Some(length) > longest(from) && !owned(length);
+        unclaimed || to[agent][length - 1].agent() == Some(agent)
+    });
     steps.sort_by_key(|&(_, length)| length);
     walk(from, to, &steps)
 }
@@ -43,11 +52,11 @@ pub fn lcc_path<V: State>(from: &Chains<V>, to: &Chains<V>) -> Path<Chains<V>> {
 fn growths<V: State>(
     from: &Chains<V>,
     to: &Chains<V>,
-    ends: impl Fn(Agent, &Element<V>) -> bool,
+    ends: impl Fn(Agent, usize) -> bool,
 ) -> Vec<(Agent, usize)> {
     let mut steps = Vec::new();
     for (agent, (old, new)) in from.iter().zip(to).enumerate() {
-        let lengths = (old.len() + 1..=new.len()).filter(|length| ends(agent, &new[length - 1]));
+        let lengths = (old.len() + 1..=new.len()).filter(|&length| ends(agent, length));
         steps.extend(lengths.map(|length| (agent, length)));
     }
     steps

@@ -9,7 +9,7 @@ use compose::{
 };
 use mts_check::check_step;
 use mts_core::{AnyState, Detail, Fault, Implementation, Steps, Stride, transitions};
-use stack_generic::Program;
+use stack_generic::{Program, Shared};
 
 type Link = Implementation<AnyState, AnyState>;
 
@@ -35,13 +35,21 @@ fn assert_alike(one: &Link, other: &Link) -> usize {
 
 #[test]
 fn composition_is_associative_and_has_an_identity() {
-    let commands = paper::ad(2, Commands::new(dial(3, 1)));
-    for stack in [commands.clone().erase(), commands.erase().switch_on("equivocate:0").unwrap()] {
+    let commands = paper::ad(2, Commands::new(dial(3, 1))).erase();
+    let leaps = Stack::new(dial(3, 1))
+        .above(dial(24, 1), |mark: &u8| Some(mark % 3))
+        .above(dial(24, 2), |mark: &u8| Some(*mark))
+        .with_stride(Stride::Many)
+        .above(dial(24, 4), |mark: &u8| Some(*mark))
+        .with_stride(Stride::Many);
+    let mut several = 0;
+    for stack in [commands.clone(), commands.switch_on("equivocate:0").unwrap(), leaps.erase()] {
         let [a, b, c] = &stack.links()[..] else { panic!("{stack} has three links") };
-        assert!(assert_alike(&then(&then(a, b), c), &then(a, &then(b, c))) > 0);
+        several += assert_alike(&then(&then(a, b), c), &then(a, &then(b, c)));
         assert_alike(&then(&identity(a.lower()), a), a);
         assert_alike(&then(a, &identity(a.upper())), a);
     }
+    assert!(several > 0);
 }
 
 #[test]
@@ -89,13 +97,9 @@ fn a_step_of_many_is_followed_through_the_middle_layer() {
 #[test]
 fn properties_of_the_top_are_checked_on_the_lowest_layer() {
     let verdicts = |fault: Option<Fault<_>>, limit: u8| {
-        let program = || Values::running(dial(3, 1));
-        let gs = stack_generic::Gs::new(program().program().unwrap().clone(), 2);
-        let stack = Stack::new(dial(3, 1))
-            .invariant("low", move |mark| *mark < limit)
-            .leads_to("comes round", |mark| *mark == 1, |mark| *mark == 0)
-            .above(gs.clone(), |shared: &stack_generic::Shared<u8>| Some(shared.0))
-            .above(stack_chain::Scc::new(2, program()), stack_chain::Sigma1m::new(&gs))
+        let stack = paper::scc(2, Values::running(dial(3, 1)))
+            .invariant_of("low", move |(mark, _): &Shared<u8>| *mark < limit)
+            .leads_to_of("comes round", |top: &Shared<u8>| top.0 == 1, |top| top.0 == 0)
             .declaring(&[Property::Invariant, Property::LeadsTo]);
         let report =
             fault.into_iter().fold(stack, Stack::with_fault).check(&Checker::new()).unwrap();

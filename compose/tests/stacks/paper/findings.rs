@@ -112,6 +112,13 @@ fn the_published_ad_may_create_bottom_for_ever() {
 }
 
 #[test]
+fn the_published_stack_is_safe_for_scc_and_starves_it() {
+    let whole = paper::ad_paper(2, values(1)).composed();
+    assert_eq!(depth(2).safe(&whole).unwrap().verdict(), Verdict::Bounded);
+    starved_for_ever(&depth(2).live(&whole).unwrap());
+}
+
+#[test]
 fn one_stopped_agent_starves_every_ad() {
     for form in [Ad::new as Form, Ad::ordered] {
         let outcome = excusing(1).live(&into_relay(form, 2, values(1))).unwrap();
