@@ -105,7 +105,7 @@ impl<S: State> Stack<S> {
         outstanding: impl Fn(&S, &Excuses) -> bool + Send + Sync + 'static,
     ) -> Self {
         let erased = move |state: &AnyState, excuses: &Excuses| outstanding(state.typed(), excuses);
-        self.claiming(name, Claim::Promise(Arc::new(erased)))
+        self.claiming(0, name, Claim::Promise(Arc::new(erased)))
     }
 
     /// Names a figure of the present lowest layer, which a simulation takes at the end of each run.

@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 
 use mts_core::{Agent, Path, State};
-use stack_chain::Element;
 
 use crate::Chains;
 
