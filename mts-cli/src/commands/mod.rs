@@ -8,6 +8,8 @@ mod count;
 mod explore;
 mod export;
 mod list;
+#[cfg(feature = "new")]
+mod new;
 #[cfg(feature = "node")]
 mod node;
 mod validate;
@@ -32,6 +34,8 @@ enum Command {
     Explore(explore::Explore),
     Export(export::Export),
     Validate(validate::Validate),
+    #[cfg(feature = "new")]
+    New(new::New),
     Completions(completions::Completions),
 }
 
@@ -57,6 +61,8 @@ impl Command {
             Command::Explore(explore) => explore.run(catalogue),
             Command::Export(export) => export.run(catalogue),
             Command::Validate(validate) => validate.run(catalogue),
+            #[cfg(feature = "new")]
+            Command::New(new) => new.run(),
             Command::Completions(completions) => completions.run(catalogue, grammar),
         }
     }

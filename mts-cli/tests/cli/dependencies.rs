@@ -19,6 +19,7 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("mts-claims", &["compose", "mts-check", "mts-theory", "stack-*"]),
     ("mts-bench", &["compose"]),
     ("benches", &["compose", "mts-bench", "mts-check", "stack-*"]),
+    ("broadcast", &["compose", "mts-cli"]),
     ("mts-load", &["mts-node"]),
     ("stack-generic", &["mts-text"]),
     ("stack-chain", &["stack-generic"]),

@@ -4,6 +4,8 @@ mod checks;
 mod dependencies;
 mod limits;
 mod manual;
+#[cfg(feature = "new")]
+mod new;
 mod own_stacks;
 mod public_files;
 mod showing;

@@ -1,0 +1,53 @@
+//! `mts new`. The crate that it writes is built for real by `.ci/package`.
+
+use std::{fs, path::Path, process::Command};
+
+use crate::{Ran, command, mts_in};
+
+#[path = "../../template/lib.rs"]
+mod template;
+
+#[test]
+fn the_crate_finds_all_of_mts_in_its_own_folder() {
+    let folder = tempfile::tempdir().unwrap();
+    assert_eq!(mts_in(&folder, "new my-ring").status, 0);
+    let root = folder.path().join("my-ring");
+    assert!(fs::read_to_string(root.join("src/main.rs")).unwrap().contains("my_ring::stack"));
+
+    let mut tree = Command::new(env!("CARGO"));
+    let tree = Ran::from(tree.args(["tree", "--offline"]).current_dir(&root).output().unwrap());
+    assert_eq!(tree.status, 0, "{tree:?}");
+    let ours: Vec<_> = tree.out.lines().filter(|line| line.contains(" mts-")).collect();
+    assert!(ours.len() > 3 && ours.iter().all(|line| line.contains("vendor")), "{ours:?}");
+    assert!(!tree.out.contains("tokio"));
+}
+
+#[test]
+fn an_option_says_where_mts_is() {
+    let folder = tempfile::tempdir().unwrap();
+    let checkout = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
+    let ran = command("new near --path").arg(checkout).current_dir(&folder).output().unwrap();
+    assert!(ran.status.success());
+    assert_eq!(mts_in(&folder, "new far --git file:///a\"b").status, 0);
+    for (name, source) in [("near", "mts-core\" }"), ("far", r#"{ git = "file:///a\"b" }"#)] {
+        let root = folder.path().join(name);
+        assert!(fs::read_to_string(root.join("Cargo.toml")).unwrap().contains(source));
+        assert!(!root.join("vendor").exists());
+    }
+}
+
+#[test]
+fn bad_names_are_refused_and_nothing_is_overwritten() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::create_dir(folder.path().join("empty")).unwrap();
+    fs::write(folder.path().join("notes"), "mine").unwrap();
+    let long = "a".repeat(65);
+    let names = ["a/b", ".", "9lives", "Ring", "café", "fn", "test", "compose", "stack_ad", &long];
+    for arguments in names.into_iter().chain(["empty", "notes", "ring --path empty"]) {
+        let ran = mts_in(&folder, &format!("new {arguments}"));
+        assert!(ran.status == 2 && ran.err.starts_with("error: "), "{arguments}: {ran:?}");
+    }
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 2);
+    assert_eq!(fs::read_dir(folder.path().join("empty")).unwrap().count(), 0);
+    assert_eq!(fs::read_to_string(folder.path().join("notes")).unwrap(), "mine");
+}
