@@ -24,6 +24,7 @@ mod actor;
 mod ad;
 mod adapter;
 mod block;
+mod cordial;
 mod core;
 mod error;
 mod folder;

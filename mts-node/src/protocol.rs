@@ -43,7 +43,7 @@ impl Protocol {
 
     /// The built-in protocols. The first is the default.
     pub fn all() -> &'static [Protocol] {
-        &[crate::ad::AD_ORDERED]
+        &[crate::cordial::CORDIAL, crate::cordial::CORDIAL_ASYNC, crate::ad::AD_ORDERED]
     }
 
     /// The built-in protocol with this name.

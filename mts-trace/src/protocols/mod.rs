@@ -1,6 +1,7 @@
 //! The traces of the built-in protocols.
 
 pub mod ad_ordered;
+pub mod cordial;
 
 use std::{fmt, sync::Arc};
 

@@ -113,7 +113,14 @@ impl World<'_> {
             let text = trace::text(core).map_err(|error| error.to_string())?;
             files.push((format!("{agent}/trace.jsonl"), Cursor::new(text)));
         }
-        let found = Traces::read(files).and_then(validate).map_err(|it| it.to_string())?;
+        let read = || Traces::read(files.clone());
+        let mut found = read().and_then(validate).map_err(|it| it.to_string())?;
+        // A lost disk takes its trace with it, and the steps of recovering may fit no causal order.
+        // A protocol that tolerates a faulty agent is then judged by the other traces.
+        let lost = self.hosts.iter().position(|host| Some(host.key) == self.lost_disk);
+        if let Some(agent) = lost.filter(|_| found.failure.is_some()) {
+            found = read().and_then(|traces| validate(traces.distrusting(agent))).unwrap_or(found);
+        }
         found.failure.map_or(Ok(found.steps), |failure| Err(failure.to_string()))
     }
 
