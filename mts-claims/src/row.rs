@@ -85,9 +85,16 @@ impl Row {
                 (worst.unwrap_or(Verdict::Unknown), deciding.collect())
             }
         };
-        let bounds = |check: &&Check| match (&check.finding, check.finding.bounds.as_str()) {
-            (Finding { property, .. }, "") => property.clone(),
-            (Finding { property, .. }, bounds) => format!("{bounds}: {property}"),
+        let bounds = |check: &&Check| {
+            let Finding { property, bounds, counterexample, .. } = &check.finding;
+            match counterexample {
+                Some(run) => {
+                    let length = run.steps.len().saturating_sub(run.loop_start.is_none().into());
+                    format!("a run of length {length} in {} refutes: {property}", run.layer)
+                }
+                None if bounds.is_empty() => property.clone(),
+                None => format!("{bounds}: {property}"),
+            }
         };
         Row {
             id: claim.id().to_owned(),
