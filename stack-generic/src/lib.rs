@@ -2,7 +2,8 @@
 //!
 //! These stand at the top of a stack, as the *program* that the layers below run. A [`Program`] is
 //! written as a closure. A [`SystemFile`] is read from JSON or from an Aldebaran `.aut` file, and
-//! may itself implement another file.
+//! may itself implement another file. With the feature `stateright`, a `ModelLayer` is a Stateright
+//! model.
 //!
 //! ```
 //! use mts_core::System;
@@ -19,11 +20,15 @@
 
 mod file;
 mod gs;
+#[cfg(feature = "stateright")]
+mod model;
 mod name;
 mod program;
 
 pub use file::{FileLayer, SystemFile};
 pub use gs::{Gs, Shared, may_move, moves};
+#[cfg(feature = "stateright")]
+pub use model::{ModelLayer, NoSingleStart};
 pub use mts_text::Problem;
 pub use name::Name;
 pub use program::Program;
