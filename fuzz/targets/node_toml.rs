@@ -33,5 +33,5 @@ fn open(bytes: &[u8]) -> Result<(), String> {
 
 libfuzzer_sys::fuzz_target!(
     init: open(include_bytes!("../seeds/node-toml/alone.toml")).expect("the seed is up to date"),
-    |bytes: &[u8]| _ = open(bytes)
+    |bytes: &[u8]| drop(open(bytes))
 );
