@@ -28,7 +28,8 @@ impl Catalogue {
 
     /// The stacks of the `mts` program.
     pub fn built_in() -> Catalogue {
-        let entries = built_in::entries().into_iter().chain(crate::grassroots::entries());
+        let entries = built_in::entries().into_iter().chain(crate::cordial::entries());
+        let entries = entries.chain(crate::grassroots::entries());
         entries.fold(Catalogue::new(), Catalogue::with)
     }
 
@@ -84,6 +85,7 @@ pub struct Entry {
     pub(crate) programs: bool,
     pub(crate) replay: Option<Replay>,
     pub(crate) itf: Option<ItfMap>,
+    pub(crate) caveat: Option<String>,
     build: Build,
 }
 
@@ -103,6 +105,7 @@ impl Entry {
             programs: false,
             replay: None,
             itf: None,
+            caveat: None,
             build: Arc::new(move |given| build(given).map(Into::into)),
         }
     }
@@ -150,6 +153,12 @@ impl Entry {
     ) -> Entry {
         let map: ItfMap = Arc::new(move |given, state| map(given, state).map(AnyState::new));
         Entry { itf: Some(map), ..self }
+    }
+
+    /// Has `check` say, when it refutes nothing, what a search of this stack leaves out.
+    #[must_use]
+    pub fn caveat(self, caveat: impl Into<String>) -> Entry {
+        Entry { caveat: Some(caveat.into()), ..self }
     }
 
     pub(crate) fn defaults(&self) -> Parameters {

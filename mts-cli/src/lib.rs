@@ -24,6 +24,7 @@
 mod built_in;
 mod catalogue;
 mod commands;
+mod cordial;
 mod error;
 mod grassroots;
 mod output;

@@ -55,6 +55,19 @@ pub(crate) enum Steps {
     Many,
 }
 
+impl ClaimArgs {
+    /// What was given for `--steps`.
+    pub fn stride_word(&self) -> Option<String> {
+        Some(self.steps?.to_possible_value()?.get_name().to_owned())
+    }
+
+    /// Takes `word` for `--steps`, unless that was given.
+    pub fn default_stride(&mut self, word: &str) -> Result<(), String> {
+        self.steps = self.steps.or(Some(Steps::from_str(word, false)?));
+        Ok(())
+    }
+}
+
 /// A stack as the command line asked for it.
 pub(crate) struct Selection {
     /// With its faults switched on.

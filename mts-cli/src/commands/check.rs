@@ -77,6 +77,12 @@ impl Check {
         } else {
             let table = resilience.as_ref().map_or(String::new(), |table| format!("\n\n{table}"));
             output::print(format!("{report}{}{}", conclusion(report), table.trim_end()))?;
+            let entry = catalogue.get(&self.stack.stack.to_string_lossy());
+            if let Some(caveat) = entry.and_then(|entry| entry.caveat.as_ref())
+                && report.verdict() != Verdict::Refuted
+            {
+                output::print(printable(caveat))?;
+            }
         }
         self.trace.write(&self.stack, &self.claim, report)?;
         Ok(findings.status())

@@ -12,6 +12,7 @@ mod list;
 mod new;
 #[cfg(feature = "node")]
 mod node;
+mod simulate;
 mod validate;
 
 use std::{ffi::OsString, path::Path};
@@ -29,6 +30,7 @@ enum Command {
     Check(check::Check),
     Classify(classify::Classify),
     Claims(claims::Claims),
+    Simulate(simulate::Simulate),
     #[cfg(feature = "node")]
     Node(node::Node),
     Explore(explore::Explore),
@@ -56,6 +58,7 @@ impl Command {
             Command::Check(check) => check.run(catalogue),
             Command::Classify(classify) => classify.run(catalogue),
             Command::Claims(claims) => claims.run(),
+            Command::Simulate(simulate) => simulate.run(catalogue),
             #[cfg(feature = "node")]
             Command::Node(node) => node.run(),
             Command::Explore(explore) => explore.run(catalogue),

@@ -9,6 +9,7 @@ mod new;
 mod own_stacks;
 mod public_files;
 mod showing;
+mod simulate;
 mod usage;
 mod validate;
 

@@ -7,6 +7,8 @@ use crate::mts_in;
 const CLI: &str = include_str!("../../../docs/cli.md");
 const FILES: &str = include_str!("../../../docs/system-files.md");
 const GRASSROOTS: &str = include_str!("../../../docs/grassroots.md");
+const SIMULATE: &str = include_str!("../../../docs/simulate.md");
+const CORDIAL: &str = include_str!("../../../docs/cordial.md");
 
 fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
     page.split("```").skip(1).step_by(2).filter_map(move |block| block.strip_prefix(language))
@@ -25,7 +27,7 @@ pub fn examples() -> TempDir {
 #[test]
 fn each_example_has_its_exit_status() {
     let folder = examples();
-    let lines: Vec<_> = [CLI, FILES, GRASSROOTS]
+    let lines: Vec<_> = [CLI, FILES, GRASSROOTS, SIMULATE, CORDIAL]
         .into_iter()
         .flat_map(|page| blocks(page, "sh"))
         .flat_map(str::lines)

@@ -1,6 +1,7 @@
 //! `mts node` as real processes on loopback.
 #![cfg(unix)]
 
+mod cordial;
 mod crashes;
 mod disks;
 mod group;

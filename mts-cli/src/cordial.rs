@@ -1,0 +1,50 @@
+//! The catalogue's stacks of Cordial Miners.
+
+use compose::{
+    AnyStack,
+    cordial::{self, Commands, Rounds, Rules, Values, Variant},
+};
+use mts_trace::protocols::cordial::validate;
+
+use crate::{Entry, Error, Parameters};
+
+const SMALL: &str = "A search of every interleaving reaches a final leader only with two or three \
+agents, none of whom may be faulty. For four agents with one faulty, use `mts check \
+cordial-rounds` and `mts simulate`. Liveness is not checked.";
+
+const REDUCED: &str = "This covers four agents under eventual synchrony, any one of whom has two \
+blocks in every round, with every valid choice of pointers to the round before. It leaves out \
+pointers to older rounds, a third block in a round, and payloads, which `mts simulate cordial` has.";
+
+pub(crate) fn entries() -> [Entry; 3] {
+    let entry = |name, about, variant, depth| {
+        let entry = Entry::new(name, about, move |given| stack(given, variant));
+        let entry = entry.replaying(move |traces| validate(traces, variant));
+        entry.agents(2).values(1).depth(depth).running_programs().caveat(SMALL)
+    };
+    let reduced = "Cordial Miners at 4 agents, 1 faulty, reduced; depth is rounds";
+    [
+        entry("cordial", "Cordial Miners; depth is rounds", Variant::EventualSynchrony, 5),
+        entry("cordial-async", "Cordial Miners with a common coin", Variant::Asynchrony, 5),
+        Entry::new("cordial-rounds", reduced, rounds).depth(6).caveat(REDUCED),
+    ]
+}
+
+fn stack(given: &Parameters, variant: Variant) -> Result<AnyStack, Error> {
+    let rules = Rules::new(given.agents(), variant)?;
+    Ok(match given.program() {
+        Some(file) => {
+            let stack = cordial::stack(rules, Commands::new(file.system().clone()));
+            stack.naming_agents(file.agents()).erase()
+        }
+        None => cordial::stack(rules, Values::of((0u32..).take(given.values()))).erase(),
+    })
+}
+
+fn rounds(given: &Parameters) -> Result<AnyStack, Error> {
+    let rounds = Rounds::new(given.depth() / 3);
+    if given.depth() == 0 || rounds.depth() != given.depth() {
+        return Err(Error::new("cordial-rounds takes whole waves: a --depth of 3, 6, 9 and so on"));
+    }
+    Ok(cordial::rounds(rounds).erase())
+}
