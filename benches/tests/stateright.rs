@@ -71,7 +71,7 @@ impl System for Mutex {
 
     fn steps(&self, inside: &u32, out: &mut Steps<u32>) {
         for p in (0..self.0).filter(|p| inside & !(1 << p) == 0) {
-            out.push("pass", inside ^ 1 << p).by(p);
+            out.push("pass", inside ^ (1 << p)).by(p);
         }
     }
 }

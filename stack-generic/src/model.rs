@@ -37,7 +37,7 @@ type Labeller<M> =
 ///         actions.extend([0, 1]);
 ///     }
 ///     fn next_state(&self, bits: &u8, agent: usize) -> Option<u8> {
-///         Some(bits ^ 1 << agent)
+///         Some(bits ^ (1 << agent))
 ///     }
 /// }
 ///
