@@ -3,8 +3,10 @@
 mod summary;
 
 use std::{
+    collections::HashMap,
     fmt,
     hash::{Hash, Hasher},
+    sync::{Arc, Mutex, PoisonError},
 };
 
 use mts_core::{Agent, Steps, System, View};
@@ -36,10 +38,19 @@ type Choice = [u8; SLOTS];
 /// assert_eq!(first.len(), 4, "any agent may be the equivocator");
 /// assert!(first.iter().all(|step| rounds.consistent(step.to())));
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Rounds {
     rules: Rules,
     rounds: usize,
+    /// A search asks at every step into a class, and running the miners costs far more than a step.
+    findings: Arc<Mutex<HashMap<Summary, Finding>>>,
+}
+
+/// What the miners made of the first blocklace met of a class.
+#[derive(Clone, Copy)]
+struct Finding {
+    consistent: bool,
+    leads_back: bool,
 }
 
 /// A state of [`Rounds`]: a class of blocklaces, and one member of it.
@@ -53,7 +64,7 @@ impl Rounds {
     /// The blocklaces of up to this many waves, of three rounds each. At most 32 are built.
     pub fn new(waves: usize) -> Self {
         let rules = Rules::new(AGENTS, Variant::EventualSynchrony).expect("four is in range");
-        Rounds { rules, rounds: waves.min(32) * rules.wave_length() }
+        Rounds { rules, rounds: waves.min(32) * rules.wave_length(), findings: Arc::default() }
     }
 
     /// The depth at which a search reaches them all.
@@ -64,12 +75,27 @@ impl Rounds {
     /// The same blocklaces, built and ordered under rules with a mistake in them.
     #[must_use]
     pub fn with_flaw(self, flaw: Flaw) -> Self {
-        Rounds { rules: self.rules.with_flaw(flaw), ..self }
+        Rounds { rules: self.rules.with_flaw(flaw), findings: Arc::default(), ..self }
     }
 
     /// Whether, in a blocklace of all the waves, τ of these closed subsets are prefixes of one
     /// another: the whole, and the closure of each set of blocks in the last round of any wave.
     pub fn consistent(&self, state: &Woven) -> bool {
+        self.finding(state).is_none_or(|found| found.consistent)
+    }
+
+    fn finding(&self, state: &Woven) -> Option<Finding> {
+        if state.choices.len() < self.rounds {
+            return None;
+        }
+        let mut findings = self.findings.lock().unwrap_or_else(PoisonError::into_inner);
+        Some(*findings.entry(state.summary.clone()).or_insert_with(|| Finding {
+            consistent: self.orders_are_prefixes(state),
+            leads_back: !fed(Miner::new(self.rules, 0), &state.blocks()).has_diverged(),
+        }))
+    }
+
+    fn orders_are_prefixes(&self, state: &Woven) -> bool {
         let mut longest = Vec::new();
         self.orders(state).into_iter().all(|order| {
             let consistent = order.starts_with(&longest) || longest.starts_with(&order);
@@ -83,8 +109,7 @@ impl Rounds {
     /// Whether each final leader leads back to the one before, as τ walks. With
     /// [`consistent`](Rounds::consistent), this carries over to every blocklace of the class.
     pub fn leads_back(&self, state: &Woven) -> bool {
-        state.choices.len() < self.rounds
-            || !fed(Miner::new(self.rules, 0), &state.blocks()).has_diverged()
+        self.finding(state).is_none_or(|found| found.leads_back)
     }
 
     /// The number of final leader blocks.
