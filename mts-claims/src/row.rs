@@ -128,7 +128,7 @@ impl Display for Row {
                 match (check.role, &self.repair) {
                     (Role::Statement, _) => writeln!(f, "  Checked:")?,
                     (Role::Premise, _) => writeln!(f, "  Hypotheses:")?,
-                    (Role::Witness, _) => writeln!(f, "  Fails, as the paper says:")?,
+                    (Role::Witness, _) => writeln!(f, "  Fails, as claimed:")?,
                     (Role::Repair, Some(repair)) => writeln!(f, "  Repaired: {repair}")?,
                     (Role::Repair, None) => writeln!(f, "  Repaired:")?,
                     (Role::Aside, _) => writeln!(f, "  Also:")?,
