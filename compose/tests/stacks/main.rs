@@ -3,8 +3,9 @@
 mod brute_force;
 mod coins;
 mod commit;
-mod grassroots;
 mod composition;
+mod friends_at_random;
+mod grassroots;
 mod paper;
 mod paxos;
 mod resilience;
