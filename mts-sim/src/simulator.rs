@@ -208,10 +208,10 @@ impl Job<'_> {
             run = run.wrapping_add(1);
             effort += steps.len().max(100);
             match self.make(run, steps.len() - 1, &never, &mut Tally::default()) {
-                Err(Stop::Violation(fewer, found)) if found.layer() == layer => {
-                    if !found.is_undecided() {
-                        steps = fewer;
-                    }
+                Err(Stop::Violation(fewer, found))
+                    if found.layer() == layer && !found.is_undecided() =>
+                {
+                    steps = fewer;
                 }
                 Err(Stop::Limit(_)) => break,
                 _ => {}
