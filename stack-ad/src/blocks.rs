@@ -11,7 +11,13 @@ use mts_core::{
 };
 use tinyvec::TinyVec;
 
-use crate::{Block, Held, Slot};
+use crate::{
+    Block, Held, Slot,
+    cell::{
+        Cell,
+        Mark::{Bottom, Missing, Several},
+    },
+};
 
 /// A configuration of [`Ad`](crate::Ad): each agent's blocks.
 pub type Configuration<P> = PerAgent<Blocks<P>>;
@@ -21,28 +27,6 @@ const INLINE: usize = 12;
 
 /// The grid does not grow over more empty rounds than this, so a far index costs no memory.
 const REACH: usize = 8;
-
-#[derive(Clone, Default, PartialEq, Eq)]
-enum Cell<P> {
-    #[default]
-    Missing,
-    Bottom,
-    Payload(P),
-    /// The blocks are in the side list.
-    Several,
-}
-
-impl<P> Cell<P> {
-    #[inline]
-    fn held(&self) -> Held<'_, P> {
-        match self {
-            Cell::Missing => Held::Missing,
-            Cell::Bottom => Held::Bottom,
-            Cell::Payload(payload) => Held::Payload(payload),
-            Cell::Several => Held::Several,
-        }
-    }
-}
 
 /// What a search of correct agents never needs.
 #[derive(Clone, PartialEq, Eq)]
@@ -128,14 +112,14 @@ impl<P: State> Blocks<P> {
             let mut position = creator;
             while let Some(cell) = self.grid.get(position).filter(|_| creator < self.agents) {
                 index += 1;
-                if !matches!(cell, Cell::Missing) {
+                if !matches!(cell, Cell::Bare(Missing)) {
                     highest = index;
                 }
                 position += self.agents;
             }
         } else {
             let holds =
-                |round: &[Cell<P>]| round.get(creator).is_some_and(|it| *it != Cell::Missing);
+                |round: &[Cell<P>]| round.get(creator).is_some_and(|it| *it != Cell::Bare(Missing));
             highest += self.grid.chunks(self.agents).rposition(holds).map_or(0, |round| round + 1);
         }
         let aside = self.side().iter().rfind(|block| block.creator == creator);
@@ -146,9 +130,9 @@ impl<P: State> Blocks<P> {
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = Block<&P>> {
         let single = self.cells().filter_map(|(slot, cell)| match cell {
-            Cell::Bottom => Some(Block::new(slot, None)),
+            Cell::Bare(Bottom) => Some(Block::new(slot, None)),
             Cell::Payload(payload) => Some(Block::new(slot, Some(payload))),
-            Cell::Missing | Cell::Several => None,
+            Cell::Bare(Missing | Several) => None,
         });
         single.chain(self.side().iter().map(Block::as_ref))
     }
@@ -162,7 +146,7 @@ impl<P: State> Blocks<P> {
         let (mine, theirs) = (&self.grid[..], &other.grid[..]);
         let mut slot = Slot::FIRST;
         for (position, cell) in mine.iter().enumerate() {
-            if !matches!(cell, Cell::Missing) && theirs.get(position) != Some(cell) {
+            if !matches!(cell, Cell::Bare(Missing)) && theirs.get(position) != Some(cell) {
                 visit(Block::new(slot, cell.held().payload()));
             }
             slot = slot.next(self.agents);
@@ -191,14 +175,14 @@ impl<P: State> Blocks<P> {
     pub fn insert(&mut self, block: Block<P>) -> bool {
         let Some(position) = self.position(block.slot()) else { return false };
         let free = match self.grid.get(position) {
-            Some(cell) => matches!(cell, Cell::Missing),
+            Some(cell) => matches!(cell, Cell::Bare(Missing)),
             None => self.reaches(position),
         };
         if !free || !self.side().is_empty() {
             return self.insert_rare(position, block);
         }
         self.digest.add(&block.as_ref());
-        *self.cell(position) = block.payload.map_or(Cell::Bottom, Cell::Payload);
+        *self.cell(position) = Cell::of(block.payload);
         true
     }
 
@@ -270,7 +254,7 @@ impl<P: State> Blocks<P> {
     #[inline]
     fn cell(&mut self, position: usize) -> &mut Cell<P> {
         while self.grid.len() <= position {
-            self.grid.push(Cell::Missing);
+            self.grid.push(Cell::Bare(Missing));
         }
         &mut self.grid[position]
     }
@@ -310,12 +294,12 @@ impl<P: State> Blocks<P> {
         self.digest.add(&block.as_ref());
         let slot = block.slot();
         match self.grid.get_mut(position) {
-            Some(cell @ Cell::Missing) => *cell = block.payload.map_or(Cell::Bottom, Cell::Payload),
+            Some(cell @ Cell::Bare(Missing)) => *cell = Cell::of(block.payload),
             Some(cell) => {
-                match std::mem::replace(cell, Cell::Several) {
-                    Cell::Bottom => self.put_aside(Block::new(slot, None)),
+                match std::mem::replace(cell, Cell::Bare(Several)) {
+                    Cell::Bare(Bottom) => self.put_aside(Block::new(slot, None)),
                     Cell::Payload(rival) => self.put_aside(Block::new(slot, Some(rival))),
-                    Cell::Missing | Cell::Several => {}
+                    Cell::Bare(Missing | Several) => {}
                 }
                 self.put_aside(block);
             }
@@ -341,8 +325,8 @@ impl<P: State> Blocks<P> {
             let Some(slot) = self.side().get(place).map(Block::slot) else { break };
             let Some(position) = self.position(slot).filter(|&it| self.reaches(it)) else { break };
             *self.cell(position) = match self.aside(slot) {
-                [_] => self.rare().side.remove(place).payload.map_or(Cell::Bottom, Cell::Payload),
-                _ => Cell::Several,
+                [_] => Cell::of(self.rare().side.remove(place).payload),
+                _ => Cell::Bare(Several),
             };
         }
         self.rare.take_if(|rare| rare.forgotten == 0 && rare.side.is_empty());

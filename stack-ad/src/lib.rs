@@ -21,6 +21,7 @@
 mod ad;
 mod block;
 mod blocks;
+mod cell;
 mod delete;
 mod equivocation;
 mod key;
