@@ -1,5 +1,7 @@
 //! Safety: every reachable transition maps to a stutter or to correct upper steps.
 
+use std::cell::OnceCell;
+
 use mts_core::{Implementation, Path, Run, State, Stride};
 
 use crate::{
@@ -135,7 +137,8 @@ const BOTH: Passed = 0b11;
 
 impl<L: State, M: State> SafetyJudge<'_, L, M> {
     #[inline]
-    fn passed(&mut self, step: (&L, &L), start: (&M, u64), open: [bool; 2]) -> Passed {
+    fn passed(&mut self, step: (&L, &L), start: (&M, &OnceCell<u64>), open: [bool; 2]) -> Passed {
+        let print = || *start.1.get_or_init(|| fingerprint(start.0));
         let sigma = self.first.sigma();
         let Some(end) = &sigma.map(step.1) else { return 0 };
         let path = match self.first.stride() {
@@ -144,12 +147,12 @@ impl<L: State, M: State> SafetyJudge<'_, L, M> {
         };
         match path {
             Path::Via(between) => {
-                let (mut passed, mut from) = (BOTH, start);
+                let (mut passed, mut from) = (BOTH, (start.0, None));
                 for to in between.iter().chain([end]) {
                     if to != from.0 {
-                        let to = (to, fingerprint(to));
-                        passed &= self.middle_step(from, to, open);
-                        from = to;
+                        let (before, after) = (from.1.unwrap_or_else(print), fingerprint(to));
+                        passed &= self.middle_step((from.0, before), (to, after), open);
+                        from = (to, Some(after));
                     }
                 }
                 passed
@@ -157,7 +160,7 @@ impl<L: State, M: State> SafetyJudge<'_, L, M> {
             Path::Shortest if end == start.0 => BOTH,
             Path::Shortest => {
                 // Turned round, so that a path is never taken for a single step.
-                let key = (!start.1, !fingerprint(end));
+                let key = (!print(), !fingerprint(end));
                 self.decided.get_or(key, || {
                     let passes = |it: &dyn Question<L>| it.failure(step.0, step.1).is_none();
                     let whole = open[1] && self.above.is_some_and(|(_, whole)| passes(whole));
@@ -192,7 +195,9 @@ impl<L: State, M: State> Judge<L> for SafetyJudge<'_, L, M> {
             return;
         }
         let image = self.first.sigma().map(from);
-        let start = image.as_ref().map(|image| (image, fingerprint(image)));
+        // Hashed only if some step is no stutter.
+        let print = OnceCell::new();
+        let start = image.as_ref().map(|image| (image, &print));
         let wanted = Passed::from(open[0]) | Passed::from(open[1]) << 1;
         for &place in places {
             let to = &next[place as usize];

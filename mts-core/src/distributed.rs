@@ -112,7 +112,7 @@ impl<L: State, E: 'static> Offers<'_, L, E> {
     pub fn push(&mut self, action: &str, event: &E) -> Labelling<'_> {
         let Offers { protocol, me, from, .. } = *self;
         let apply = |next: &mut PerAgent<L>| protocol.apply(me, &mut next[me], event);
-        self.out.push_edited(action, || from.clone(), apply).by(me)
+        self.out.push_edited(action, from, apply).by(me)
     }
 
     /// See [`Steps::within`].

@@ -1,11 +1,8 @@
 //! The buffer that a system enumerates its steps into.
 
-use std::{collections::BTreeSet, fmt, mem};
+use std::{collections::BTreeSet, mem};
 
-use smallvec::SmallVec;
-use smol_str::SmolStr;
-
-use crate::{Agent, Set};
+use crate::{Label, Labelling, pool::Pool};
 
 /// How much a [`Steps`] buffer keeps. What it does not keep is never computed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,110 +16,11 @@ pub enum Detail {
     Words,
 }
 
-/// What a step is called, whose it is, and which liveness sets it is in.
-#[derive(Clone, Debug)]
-pub struct Label {
-    action: SmolStr,
-    agent: Option<Agent>,
-    peer: Option<Agent>,
-    words: Option<String>,
-    /// `None` until the layer says, which means the default set.
-    sets: Option<SmallVec<[Set; 1]>>,
-    faulty: bool,
-}
-
-impl Label {
-    /// The rule that made the step.
-    pub fn action(&self) -> &str {
-        &self.action
-    }
-
-    /// The agent that takes the step.
-    pub fn agent(&self) -> Option<Agent> {
-        self.agent
-    }
-
-    /// The other agent that the step hears from.
-    pub fn peer(&self) -> Option<Agent> {
-        self.peer
-    }
-
-    /// Whether the step belongs to a safety fault.
-    pub fn is_faulty(&self) -> bool {
-        self.faulty
-    }
-
-    /// The liveness sets that the step is in.
-    pub fn sets(&self) -> impl Iterator<Item = Set> {
-        let default = self.sets.is_none().then(|| Set::default_for(self.agent));
-        self.sets.iter().flatten().cloned().chain(default)
-    }
-}
-
-impl fmt::Display for Label {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (&self.words, self.agent) {
-            (Some(words), _) => f.write_str(words),
-            (None, Some(agent)) => write!(f, "{agent}: {}", self.action),
-            (None, None) => f.write_str(&self.action),
-        }
-    }
-}
-
-/// Says more about the step just pushed. It costs nothing in a search that keeps only states.
-#[derive(Debug)]
-pub struct Labelling<'a> {
-    label: Option<&'a mut Label>,
-    words: bool,
-}
-
-impl Labelling<'_> {
-    pub(crate) const NONE: Self = Labelling { label: None, words: false };
-
-    #[inline]
-    fn edit(mut self, edit: impl FnOnce(&mut Label)) -> Self {
-        if let Some(label) = &mut self.label {
-            edit(label);
-        }
-        self
-    }
-
-    /// Names the agent that takes the step. By default each agent's steps are a liveness set.
-    #[inline]
-    pub fn by(self, agent: Agent) -> Self {
-        self.edit(|label| label.agent = Some(agent))
-    }
-
-    /// Names the agent that the step hears from, so that a simulated partition can delay it.
-    #[inline]
-    pub fn hearing(self, peer: Agent) -> Self {
-        self.edit(|label| label.peer = Some(peer))
-    }
-
-    /// Puts the step in a liveness set, in place of the default. Repeat it for several sets.
-    #[inline]
-    pub fn owed(self, set: impl FnOnce() -> Set) -> Self {
-        self.edit(|label| label.sets.get_or_insert_default().push(set()))
-    }
-
-    /// Puts the step in no liveness set: nobody ever has to take it.
-    #[inline]
-    pub fn unowed(self) -> Self {
-        self.edit(|label| label.sets = Some(SmallVec::new()))
-    }
-
-    /// Words the step for a counterexample, in place of its agent and action.
-    #[inline]
-    pub fn says(self, words: impl FnOnce() -> String) -> Self {
-        if self.words { self.edit(|label| label.words = Some(words())) } else { self }
-    }
-}
-
 /// The steps out of a state. A layer calls [`push`](Steps::push) and [`within`](Steps::within);
 /// the other methods are for whoever asks the layer.
 #[derive(Debug)]
 pub struct Steps<S> {
-    states: Vec<S>,
+    states: Pool<S>,
     labels: Vec<Label>,
     detail: Detail,
     depth: Option<usize>,
@@ -215,10 +113,9 @@ impl<S> Steps<S> {
         self.unfired = inner.unfired;
         self.asked |= inner.asked;
         self.cut |= inner.cut;
-        self.states.reserve(inner.states.len());
         self.labels.reserve(inner.labels.len());
         let mut labels = inner.labels.into_iter();
-        for state in inner.states {
+        for state in inner.states.into_vec() {
             let label = labels.next();
             if let Some(state) = convert(state) {
                 self.states.push(state);
@@ -230,7 +127,7 @@ impl<S> Steps<S> {
     /// An empty buffer for steps up to `depth`, or for all steps.
     pub fn new(depth: Option<usize>, detail: Detail) -> Self {
         Steps {
-            states: Vec::new(),
+            states: Pool::new(),
             labels: Vec::new(),
             detail,
             depth,
@@ -264,7 +161,7 @@ impl<S> Steps<S> {
     /// The next states, in the order pushed.
     #[inline]
     pub fn states(&self) -> &[S] {
-        &self.states
+        self.states.as_slice()
     }
 
     /// The label of each step, or nothing under [`Detail::States`].
@@ -276,18 +173,15 @@ impl<S> Steps<S> {
     #[inline]
     pub fn drain(&mut self) -> impl ExactSizeIterator<Item = S> {
         self.labels.clear();
-        self.states.drain(..)
+        self.states.drain()
     }
 
-    /// Takes out the next states at `places`, which ascend, and drops the others where they lie.
+    /// Empties the buffer, and lends out the next states. Whatever is left in their places is
+    /// overwritten by later steps, which is faster than dropping it.
     #[inline]
-    pub fn drain_only(&mut self, places: &[u32]) -> impl ExactSizeIterator<Item = S> + use<'_, S> {
-        for (kept, &place) in places.iter().enumerate() {
-            self.states.swap(kept, place as usize);
-        }
-        self.states.truncate(places.len());
+    pub fn recycle(&mut self) -> &mut [S] {
         self.labels.clear();
-        self.states.drain(..)
+        self.states.clear()
     }
 
     /// Whether the bound has ever kept a step out of this buffer.
@@ -319,27 +213,27 @@ impl<S> Steps<S> {
     }
 
     pub(crate) fn into_parts(self) -> (Vec<S>, Vec<Label>) {
-        (self.states, self.labels)
+        (self.states.into_vec(), self.labels)
     }
 
-    /// Adds `state` if `edit` accepts it. Editing in the buffer saves moving a large state.
+    /// Adds a copy of `from`, if `edit` accepts it.
     #[inline(always)]
     pub(crate) fn push_edited(
         &mut self,
         action: &str,
-        state: impl FnOnce() -> S,
+        from: &S,
         edit: impl FnOnce(&mut S) -> bool,
-    ) -> Labelling<'_> {
+    ) -> Labelling<'_>
+    where
+        S: Clone,
+    {
         if self.attention & class(action) != 0 {
             return self.push_with(action, || {
-                let mut next = state();
+                let mut next = from.clone();
                 edit(&mut next).then_some(next)
             });
         }
-        self.states.extend(std::iter::once_with(state));
-        if !self.states.last_mut().is_some_and(edit) {
-            self.states.pop();
-        }
+        self.states.push_edited(from, edit);
         Labelling::NONE
     }
 
@@ -347,10 +241,7 @@ impl<S> Steps<S> {
     pub(crate) fn faulty(&mut self, steps: impl FnOnce(&mut Self)) {
         let first = self.labels.len();
         steps(self);
-        for label in &mut self.labels[first..] {
-            label.faulty = true;
-            label.sets = Some(SmallVec::new());
-        }
+        self.labels[first..].iter_mut().for_each(Label::make_faulty);
     }
 
     fn label(&mut self, action: &str) -> Labelling<'_> {
@@ -360,14 +251,7 @@ impl<S> Steps<S> {
         if self.detail == Detail::States {
             return Labelling::NONE;
         }
-        self.labels.push(Label {
-            action: SmolStr::new(action),
-            agent: None,
-            peer: None,
-            words: None,
-            sets: None,
-            faulty: false,
-        });
-        Labelling { label: self.labels.last_mut(), words: self.detail == Detail::Words }
+        self.labels.push(Label::new(action));
+        Labelling::of(self.labels.last_mut(), self.detail == Detail::Words)
     }
 }

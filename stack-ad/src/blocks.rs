@@ -54,7 +54,7 @@ struct Rare<P> {
 /// }
 /// assert_eq!((log.len(), blocks.iter().count(), blocks.highest(0)), (100, 0, 100));
 /// ```
-#[derive(Clone, PartialEq, Eq)]
+#[derive(PartialEq, Eq)]
 pub struct Blocks<P> {
     digest: Digest,
     /// A cell for each slot after the forgotten rounds. The last is never `Missing`.
@@ -140,16 +140,21 @@ impl<P: State> Blocks<P> {
     /// Visits the blocks that `other` does not contain, in the order of [`iter`](Blocks::iter).
     #[inline]
     pub(crate) fn each_missing_from(&self, other: &Self, mut visit: impl FnMut(Block<&P>)) {
-        if self.rare.is_some() || other.rare.is_some() || self.agents != other.agents {
+        let (TinyVec::Inline(mine), TinyVec::Inline(theirs), None, None, true) =
+            (&self.grid, &other.grid, &self.rare, &other.rare, self.agents == other.agents)
+        else {
             return self.iter().filter(|&block| !other.contains(block)).for_each(visit);
-        }
-        let (mine, theirs) = (&self.grid[..], &other.grid[..]);
-        let mut slot = Slot::FIRST;
-        for (position, cell) in mine.iter().enumerate() {
-            if !matches!(cell, Cell::Bare(Missing)) && theirs.get(position) != Some(cell) {
-                visit(Block::new(slot, cell.held().payload()));
-            }
-            slot = slot.next(self.agents);
+        };
+        // The unused end of an inline grid is `Missing`. Comparing all of it takes no branch.
+        let pairs = mine.as_inner().iter().zip(theirs.as_inner()).rev();
+        let lacks = |(mine, theirs): (&Cell<P>, _)| (*mine != Cell::default()) & (mine != theirs);
+        let mut positions = pairs.fold(0u32, |bits, pair| bits << 1 | u32::from(lacks(pair)));
+        while positions != 0 {
+            let (position, agents) = (positions.trailing_zeros(), self.agents.min(INLINE) as u32);
+            let (round, creator) = ((position / agents) as usize, (position % agents) as usize);
+            let payload = mine[position as usize].held().payload();
+            visit(Block::new(Slot { index: round + 1, creator }, payload));
+            positions &= positions - 1;
         }
     }
 
@@ -330,6 +335,24 @@ impl<P: State> Blocks<P> {
             };
         }
         self.rare.take_if(|rare| rare.forgotten == 0 && rare.side.is_empty());
+    }
+}
+
+impl<P: Clone> Clone for Blocks<P> {
+    fn clone(&self) -> Self {
+        Blocks { grid: self.grid.clone(), rare: self.rare.clone(), ..*self }
+    }
+
+    #[inline]
+    fn clone_from(&mut self, source: &Self) {
+        (self.digest, self.agents) = (source.digest, source.agents);
+        match (&mut self.grid, &source.grid) {
+            (TinyVec::Inline(grid), TinyVec::Inline(cells)) => *grid = cells.clone(),
+            (grid, cells) => grid.clone_from(cells),
+        }
+        if self.rare.is_some() || source.rare.is_some() {
+            self.rare.clone_from(&source.rare);
+        }
     }
 }
 

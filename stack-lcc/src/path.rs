@@ -4,6 +4,8 @@ use std::cmp::Reverse;
 
 use mts_core::{Agent, Path, State};
 
+use smallvec::SmallVec;
+
 use crate::Chains;
 
 /// The [`Relay`](crate::Relay) path between two configurations: one element a step, the longest
@@ -52,8 +54,8 @@ fn growths<V: State>(
     from: &Chains<V>,
     to: &Chains<V>,
     ends: impl Fn(Agent, usize) -> bool,
-) -> Vec<(Agent, usize)> {
-    let mut steps = Vec::new();
+) -> SmallVec<[(Agent, usize); 8]> {
+    let mut steps = SmallVec::new();
     for (agent, (old, new)) in from.iter().zip(to).enumerate() {
         let lengths = (old.len() + 1..=new.len()).filter(|&length| ends(agent, length));
         steps.extend(lengths.map(|length| (agent, length)));
@@ -62,12 +64,14 @@ fn growths<V: State>(
 }
 
 fn walk<V: State>(from: &Chains<V>, to: &Chains<V>, steps: &[(Agent, usize)]) -> Path<Chains<V>> {
-    let mut via: Vec<Chains<V>> = Vec::with_capacity(steps.len());
+    let mut via: Vec<Chains<V>> = Vec::with_capacity(steps.len().saturating_sub(1));
     for (place, &(agent, length)) in steps.iter().enumerate() {
         // The last step is left to end in `to`, which is no part of the answer.
         if place + 1 < steps.len() || length < to[agent].len() {
-            let chain = to[agent][..length].iter().cloned().collect();
-            via.push(via.last().unwrap_or(from).with(agent, chain));
+            via.push(via.last().unwrap_or(from).clone());
+            let chain = &mut via[place][agent];
+            chain.truncate(0);
+            to[agent][..length].iter().for_each(|element| chain.push(element.clone()));
         }
     }
     Path::Via(via)

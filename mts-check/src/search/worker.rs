@@ -51,14 +51,20 @@ struct Found<S> {
     full: Vec<(Vec<S>, Box<[Link]>)>,
     states: Vec<S>,
     parents: Vec<Link>,
+    /// States that were expanded, to put in the place of those taken.
+    spent: Vec<S>,
+    /// An empty list whose memory the next chunk reuses.
     spare: Vec<S>,
     unreported: u64,
 }
 
-impl<S> Found<S> {
+impl<S: Clone> Found<S> {
     #[inline]
-    fn push(&mut self, state: S, parent: Link) {
-        self.states.push(state);
+    fn take(&mut self, state: &mut S, parent: Link) {
+        self.states.push(match self.spent.pop() {
+            Some(spent) => mem::replace(state, spent),
+            None => state.clone(),
+        });
         self.parents.push(parent);
         self.unreported += 1;
         if self.states.len() == CHUNK {
@@ -82,7 +88,7 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
     ) -> Self {
         let mut steps = Steps::new(Some(depth), Detail::States);
         steps.watch(search.layer.actions());
-        let (full, states, parents, spare) = Default::default();
+        let (full, states, parents, spent, spare) = Default::default();
         Worker {
             search,
             judge,
@@ -94,7 +100,7 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
             credit: 0,
             transitions: 0,
             failures: [None; 2],
-            found: Found { full, states, parents, spare, unreported: 0 },
+            found: Found { full, states, parents, spent, spare, unreported: 0 },
         }
     }
 
@@ -138,7 +144,7 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
         let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
         let layer = self.search.layer;
         loop {
-            let Some(mut chunk) = queue().next() else { return Ok(None) };
+            let Some(chunk) = queue().next() else { return Ok(None) };
             let at = Cell::new(0);
             let doing = || {
                 let state = layer.view(&chunk.states[at.get()]);
@@ -150,8 +156,8 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
                 *queue() = Vec::new().into_iter();
                 return result.map(Result::err);
             }
-            chunk.states.clear();
-            self.found.spare = chunk.states;
+            self.found.spent.clear();
+            self.found.spare = mem::replace(&mut self.found.spent, chunk.states);
         }
     }
 
@@ -265,8 +271,9 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
                 self.places.extend(new.then_some(place));
             }
         }
-        for (state, &place) in self.steps.drain_only(&self.places).zip(&self.places) {
-            self.found.push(state, self.batch[place as usize].1);
+        let states = self.steps.recycle();
+        for place in self.places.iter().map(|&place| place as usize) {
+            self.found.take(&mut states[place], self.batch[place].1);
         }
         self.credit = self.credit.saturating_sub(self.places.len());
         self.batch.clear();

@@ -46,6 +46,15 @@ impl<T: Clone> Clone for PerAgent<T> {
             Values::Other(values) => Values::Other(values.clone()),
         })
     }
+
+    #[inline]
+    fn clone_from(&mut self, source: &Self) {
+        if self.len() == source.len() {
+            self.iter_mut().zip(source).for_each(|(value, source)| value.clone_from(source));
+        } else {
+            *self = source.clone();
+        }
+    }
 }
 
 impl<T> Deref for PerAgent<T> {

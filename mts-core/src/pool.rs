@@ -1,0 +1,58 @@
+//! A list of states that writes new ones over old ones.
+
+/// Building a large state in place, over one of the same shape, is much faster than building it
+/// elsewhere and moving it in.
+#[derive(Debug)]
+pub(crate) struct Pool<S> {
+    /// The list, and after it states that wait to be overwritten.
+    slots: Vec<S>,
+    len: usize,
+}
+
+impl<S> Pool<S> {
+    pub fn new() -> Self {
+        Pool { slots: Vec::new(), len: 0 }
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, state: S) {
+        match self.slots.get_mut(self.len) {
+            Some(slot) => *slot = state,
+            None => self.slots.push(state),
+        }
+        self.len += 1;
+    }
+
+    /// Adds a copy of `state`, if `edit` accepts it.
+    #[inline]
+    pub fn push_edited(&mut self, state: &S, edit: impl FnOnce(&mut S) -> bool)
+    where
+        S: Clone,
+    {
+        match self.slots.get_mut(self.len) {
+            Some(slot) => slot.clone_from(state),
+            None => self.slots.push(state.clone()),
+        }
+        self.len += usize::from(edit(&mut self.slots[self.len]));
+    }
+
+    #[inline]
+    pub fn as_slice(&self) -> &[S] {
+        &self.slots[..self.len]
+    }
+
+    /// Empties the list, and lends out what it held.
+    #[inline]
+    pub fn clear(&mut self) -> &mut [S] {
+        &mut self.slots[..std::mem::take(&mut self.len)]
+    }
+
+    pub fn drain(&mut self) -> impl ExactSizeIterator<Item = S> {
+        self.slots.drain(..std::mem::take(&mut self.len))
+    }
+
+    pub fn into_vec(mut self) -> Vec<S> {
+        self.slots.truncate(self.len);
+        self.slots
+    }
+}
