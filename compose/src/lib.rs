@@ -55,3 +55,7 @@ pub use walk::{Violation, Walk};
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/verdicts.md")]
 struct Manual;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct Readme;

@@ -5,6 +5,7 @@ use tempfile::TempDir;
 use crate::mts_in;
 
 const CLI: &str = include_str!("../../../docs/cli.md");
+const README: &str = include_str!("../../../README.md");
 const FILES: &str = include_str!("../../../docs/system-files.md");
 const GRASSROOTS: &str = include_str!("../../../docs/grassroots.md");
 const SIMULATE: &str = include_str!("../../../docs/simulate.md");
@@ -45,4 +46,12 @@ fn each_example_has_its_exit_status() {
 fn the_example_of_a_catalogue_is_the_one_that_is_compiled() {
     let compiled = include_str!("../../examples/clocks.rs");
     assert!(compiled.contains(blocks(CLI, "rust").next().unwrap()));
+}
+
+#[test]
+fn the_readme_shows_real_output() {
+    let mut lines = blocks(README, "console").next().unwrap().trim().lines();
+    let ran = mts_in(&examples(), lines.next().unwrap().strip_prefix("$ mts").unwrap());
+    let shown: Vec<&str> = lines.filter(|line| *line != "…").collect();
+    assert!(ran.out.contains(&shown.join("\n")), "{ran:?}");
 }
