@@ -12,14 +12,15 @@ fn nothing_to_find<M: Model>() -> Vec<Property<M>> {
 
 #[cfg(test)]
 mod tests {
-    use std::hash::Hash;
-
     use compose::{Checker, Stack};
+    use mts_core::State;
     use stateright::{Checker as _, Model};
 
     use super::{ad, two_phase};
 
-    fn states(model: impl Model<State: Hash + Send + Sync> + Send + Sync + 'static) -> usize {
+    fn states(
+        model: impl Model<State: State, Action: Clone + PartialEq + Send + Sync> + Send + Sync + 'static,
+    ) -> usize {
         model.checker().spawn_bfs().join().unique_state_count()
     }
 
