@@ -60,9 +60,11 @@ fn gather(own: &Path) -> io::Result<Files> {
     if files["mts-cli/Cargo.toml"].contains("\nversion.workspace") {
         let root = parent.join("Cargo.toml");
         println!("cargo::rerun-if-changed={}", root.display());
-        let line = |line: &str| match line.starts_with("members = ") {
-            true => "members = [\"mts-*\", \"stack-*\", \"compose\"]\n".to_owned(),
-            false => format!("{line}\n"),
+        let line = |line: &str| match line.split_once(" = ") {
+            Some((key @ ("members" | "default-members"), _)) => {
+                format!("{key} = [\"mts-*\", \"stack-*\", \"compose\"]\n")
+            }
+            _ => format!("{line}\n"),
         };
         files.insert("Cargo.toml".into(), fs::read_to_string(root)?.lines().map(line).collect());
     }

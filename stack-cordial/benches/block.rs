@@ -1,5 +1,7 @@
 //! The cost of a block in a blocklace of 1,000 rounds and in one of 10,000.
 
+#![allow(missing_docs)]
+
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
 use stack_cordial::{Block, Event, Miner, Rules, Variant};
 

@@ -61,7 +61,7 @@ fn a_key_turns_growth_into_a_lasso() {
 #[test]
 fn a_key_that_merges_different_futures_is_caught() {
     // The image blinks until 3 and then stays, which the parity alone does not show.
-    let sigma = |count: &usize| Some(if (*count).min(3) % 2 == 0 { 's' } else { 'a' });
+    let sigma = |count: &usize| Some(if (*count).min(3).is_multiple_of(2) { 's' } else { 'a' });
     let lower = counter(true).keyed(|count, _| count % 2, |_, _| 0);
     let implementation = Implementation::new(lower, sigma, letters("sa as"));
     let error = Checker::new().check_key(&implementation).unwrap_err();

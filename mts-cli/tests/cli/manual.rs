@@ -51,7 +51,7 @@ fn the_example_of_a_catalogue_is_the_one_that_is_compiled() {
 #[test]
 fn the_readme_shows_real_output() {
     let mut lines = blocks(README, "console").next().unwrap().trim().lines();
-    let ran = mts_in(&examples(), lines.next().unwrap().strip_prefix("$ mts").unwrap());
+    let ran = mts_in(examples(), lines.next().unwrap().strip_prefix("$ mts").unwrap());
     let shown: Vec<&str> = lines.filter(|line| *line != "…").collect();
     assert!(ran.out.contains(&shown.join("\n")), "{ran:?}");
 }
