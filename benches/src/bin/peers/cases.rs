@@ -28,8 +28,9 @@ pub fn all() -> Vec<Case> {
     for links in [2, 8] {
         let tall = benches::heightened(benches::two_phase(7), links);
         cases.push(check(&format!("two-phase, {links} links"), tall, checker()));
-        let tall = benches::heightened(benches::ad(), links);
-        cases.push(check(&format!("ad, {links} links"), tall, checker()));
+        // Without the small link at the top, so that every link searches the same graph.
+        let tall = benches::heightened(benches::ad(), links + 1).up_to(links);
+        cases.push(check(&format!("ad, {links} links"), tall, checker().depth(3)));
     }
     cases.extend([
         check("7 managers", benches::two_phase(7).erase(), checker()),
