@@ -1,6 +1,6 @@
 //! A lock, implemented by a token that goes round a ring.
 
-use compose::Stack;
+use compose::{Property, Stack};
 use mts_core::{Agent, Steps, System};
 
 /// The specification: at most one agent holds the lock, and each gets it again and again.
@@ -59,7 +59,8 @@ impl System for Ring {
 /// The two layers, with the map σ that reads a state of the ring as one of the lock.
 pub fn stack(agents: usize) -> Stack<Token> {
     let sigma = |token: &Token| Some(token.inside.then_some(token.at));
-    Stack::new(Lock(agents)).above(Ring(agents), sigma)
+    // Not complete: the lock allows any order, and the ring only one.
+    Stack::new(Lock(agents)).above(Ring(agents), sigma).declaring(&[Property::Safe, Property::Live])
 }
 
 #[test]

@@ -23,6 +23,12 @@ fn the_crate_finds_all_of_mts_in_its_own_folder() {
 }
 
 #[test]
+fn the_crates_stack_passes_all_that_it_declares() {
+    let report = template::stack(3).check(&compose::Checker::new()).unwrap();
+    assert!(report.verdict().passed(), "{report}");
+}
+
+#[test]
 fn an_option_says_where_mts_is() {
     let folder = tempfile::tempdir().unwrap();
     let checkout = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
