@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use mts_check::witness;
-use mts_core::{Detail, Implementation, Layer, Path, Sigma, State, Steps, Stride};
+use mts_core::{Detail, Implementation, Layer, Path, Sigma, State, Step, Steps, Stride};
 
 /// The implementation of `second`'s upper layer by `first`'s lower one. It takes many steps if
 /// either does, and then maps the whole of `first`'s path on through `second`.
@@ -114,8 +114,8 @@ impl<L: State, M: State, U: State> Sigma<L, U> for Composed<L, M, U> {
     fn stride(&self) -> Stride {
         if self.first.stride() == Stride::One { self.second.stride() } else { Stride::Many }
     }
-    fn path(&self, step: (&L, &L), image: (&U, &U)) -> Path<U> {
-        self.between(step, image).map_or_else(|instead| instead, Path::Via)
+    fn path(&self, step: &Step<L>, image: (&U, &U)) -> Path<U> {
+        self.between(step.ends(), image).map_or_else(|instead| instead, Path::Via)
     }
     fn lower_depth(&self, depth: usize) -> Option<usize> {
         self.first.sigma().lower_depth(self.second.sigma().lower_depth(depth)?)

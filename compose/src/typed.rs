@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use mts_check::{Checker, Coverage, Error, Outcome};
-use mts_core::{AnyState, Fault, Faulty, Implementation, Layer, Path, Sigma, State};
+use mts_core::{AnyState, Fault, Faulty, Implementation, Layer, Path, Sigma, State, Step};
 
 use crate::then;
 
@@ -68,8 +68,9 @@ impl<M: State> Sigma<M, AnyState> for Erasing {
     fn map(&self, lower: &M) -> Option<AnyState> {
         self.0.map(&AnyState::new(lower.clone()))
     }
-    fn path(&self, step: (&M, &M), image: (&AnyState, &AnyState)) -> Path<AnyState> {
-        self.0.path((&AnyState::new(step.0.clone()), &AnyState::new(step.1.clone())), image)
+    fn path(&self, step: &Step<M>, image: (&AnyState, &AnyState)) -> Path<AnyState> {
+        let (from, to) = step.ends();
+        self.0.path(&Step::new(&AnyState::new(from.clone()), &AnyState::new(to.clone())), image)
     }
     fn symmetric(&self) -> bool {
         self.0.symmetric()

@@ -1,11 +1,13 @@
 //! State invariants of an upper layer, checked on a lower one.
 
-use mts_core::{Implementation, Run, State};
+use mts_core::{Implementation, Path, Run, State, Step};
 
 use crate::{
     Checker, Counterexample, Coverage, Error, Outcome, guard,
-    search::{Failure, Judge, search, unrepeatable},
-    step::image_of_step,
+    judge::{ByImages, Passed, Printed, Rule},
+    memo::Memo,
+    search::{Failure, fingerprint, search, unrepeatable},
+    step::{image_of_step, path_of},
 };
 
 impl Checker {
@@ -33,51 +35,47 @@ impl Checker {
             if !start.as_ref().is_some_and(holds) {
                 return Ok(conclude(vec![lower.initial()], Coverage::default(), start));
             }
-            let judge = InvariantJudge { implementation, holds };
-            let new_judge = || Some(Box::new(judge.clone()) as Box<dyn Judge<L>>);
+            let rule = || Invariant { implementation, holds, known: Memo::new(self, 1 << 18) };
+            let new_judge = || Some(ByImages::judge(self, &**implementation.sigma(), rule()));
             let (checker, task) = (self.clone().symmetry(false), format!("invariant {name}"));
             let found = search(&checker, lower, task, [true, false], &new_judge)?;
             let [Some(run), _] = found.failures else {
                 return Ok(Outcome::unrefuted(found.coverage, || self.depth_note()));
             };
             let (from, to) = (&run[run.len() - 2], &run[run.len() - 1]);
-            let start = implementation.sigma().map(from);
-            let broken = judge.step((from, to), start.as_ref()).err();
+            let broken = rule().step(from, to).err();
             Ok(conclude(run, found.coverage, broken.ok_or_else(|| unrepeatable(lower))?))
         })?
     }
 }
 
-#[derive(Clone)]
-struct InvariantJudge<'a, L, U> {
+struct Invariant<'a, L, U> {
     implementation: &'a Implementation<L, U>,
     holds: &'a (dyn Fn(&U) -> bool + Sync),
+    /// Whether it holds, for the upper states lately asked about.
+    known: Memo<u64, bool>,
 }
 
-impl<L: State, U: State> InvariantJudge<'_, L, U> {
+impl<L: State, U: State> Invariant<'_, L, U> {
     /// Fails with the upper state that breaks the invariant, or with none if the step has no image.
-    fn step(&self, step: (&L, &L), start: Option<&U>) -> Result<(), Option<U>> {
-        let path = image_of_step(self.implementation, step, start.ok_or(None)?).or(Err(None))?;
+    fn step(&self, from: &L, to: &L) -> Result<(), Option<U>> {
+        let start = self.implementation.sigma().map(from).ok_or(None)?;
+        let path = image_of_step(self.implementation, (from, to), &start).or(Err(None))?;
         path.into_iter().find(|image| !(self.holds)(image)).map_or(Ok(()), |image| Err(Some(image)))
     }
 }
 
-impl<L: State, U: State> Judge<L> for InvariantJudge<'_, L, U> {
-    fn judge(
-        &mut self,
-        from: &L,
-        next: &[L],
-        places: &[u32],
-        _open: [bool; 2],
-        fail: &mut dyn FnMut(usize, u32, Failure),
-    ) {
-        let start = self.implementation.sigma().map(from);
-        for &place in places {
-            match self.step((from, &next[place as usize]), start.as_ref()) {
-                Ok(()) => {}
-                Err(Some(_)) => fail(0, place, Failure::Wrong),
-                Err(None) => fail(0, place, Failure::Undecided),
-            }
-        }
+impl<L: State, U: State> Rule<L, U> for Invariant<'_, L, U> {
+    fn passed(&mut self, step: &Step<L>, [start, end]: [Printed<U>; 2], _: [bool; 2]) -> Passed {
+        let Path::Via(between) = path_of(self.implementation, step, (start.0, end.0)) else {
+            return 0;
+        };
+        let mut images = between.iter().map(|it| (it, fingerprint(it))).chain([end]);
+        Passed::from(images.all(|(image, print)| self.known.get_or(print, || (self.holds)(image))))
+    }
+
+    fn failure(&self, _question: usize, from: &L, to: &L) -> Option<Failure> {
+        let broken = self.step(from, to).err()?;
+        Some(if broken.is_some() { Failure::Wrong } else { Failure::Undecided })
     }
 }

@@ -1,12 +1,12 @@
 //! Safety: every reachable transition maps to a stutter or to correct upper steps.
 
-use std::cell::OnceCell;
-
-use mts_core::{Implementation, Path, Run, State, Stride};
+use mts_core::{Implementation, Path, Run, State, Step, Stride};
 
 use crate::{
     Breach, Checker, Counterexample, Coverage, Error, Outcome, check_step, guard,
-    search::{Failure, Judge, fingerprint, search, unrepeatable},
+    judge::{ByImages, Passed, Printed, Rule},
+    memo::Memo,
+    search::{Failure, fingerprint, search, unrepeatable},
     symmetry,
 };
 
@@ -48,9 +48,9 @@ impl Checker {
             }
             let at_start = questions.map(|question| question?.initial());
             let open = [0, 1].map(|it| questions[it].is_some() && at_start[it].is_none());
-            let judge = || -> Option<Box<dyn Judge<L>>> {
-                let decided = Decided::new(self.exact);
-                Some(Box::new(SafetyJudge { first, above, decided }))
+            let judge = || {
+                let rule = Safety { first, above, decided: Memo::new(self, 1 << 16) };
+                Some(ByImages::judge(self, &**first.sigma(), rule))
             };
             let task = format!("safe {first:?}");
             let found = search(self, first.lower(), task, open, &judge)?;
@@ -124,124 +124,52 @@ impl<L: State, U: State> Question<L> for Implementation<L, U> {
     }
 }
 
-/// Passes what it can by the middle steps that it remembers, and asks in full about the rest.
-struct SafetyJudge<'a, L, M> {
+/// The two questions: whether the lowest link is safe, and whether the composition is.
+struct Safety<'a, L, M> {
     first: &'a Implementation<L, M>,
     above: Above<'a, L, M>,
-    decided: Decided,
+    /// The middle steps lately decided, of which paths have many in common.
+    decided: Memo<(u64, u64), Passed>,
 }
 
-/// Which of the two questions a step is known to pass, as bits.
-type Passed = u8;
 const BOTH: Passed = 0b11;
 
-impl<L: State, M: State> SafetyJudge<'_, L, M> {
-    #[inline]
-    fn passed(&mut self, step: (&L, &L), start: (&M, &OnceCell<u64>), open: [bool; 2]) -> Passed {
-        let print = || *start.1.get_or_init(|| fingerprint(start.0));
-        let sigma = self.first.sigma();
-        let Some(end) = &sigma.map(step.1) else { return 0 };
-        let path = match self.first.stride() {
-            Stride::One => Path::Via(Vec::new()),
-            Stride::Many => sigma.path(step, (start.0, end)),
+impl<L: State, M: State> Rule<L, M> for Safety<'_, L, M> {
+    fn passed(&mut self, step: &Step<L>, [start, end]: [Printed<M>; 2], open: [bool; 2]) -> Passed {
+        let Safety { first, above, decided } = self;
+        let middle_step = |from: &M, to: &M| {
+            let link = open[0] && first.upper().allows(from, to);
+            let rest = open[1] && above.is_some_and(|it| it.0.failure(from, to).is_none());
+            Passed::from(link) | Passed::from(rest) << 1
         };
-        match path {
+        if first.stride() == Stride::One {
+            return if start.0 == end.0 { BOTH } else { middle_step(start.0, end.0) };
+        }
+        match first.sigma().path(step, (start.0, end.0)) {
             Path::Via(between) => {
-                let (mut passed, mut from) = (BOTH, (start.0, None));
-                for to in between.iter().chain([end]) {
-                    if to != from.0 {
-                        let (before, after) = (from.1.unwrap_or_else(print), fingerprint(to));
-                        passed &= self.middle_step((from.0, before), (to, after), open);
-                        from = (to, Some(after));
+                let (mut passed, mut from) = (BOTH, start);
+                for to in between.iter().map(|it| (it, fingerprint(it))).chain([end]) {
+                    if to.0 != from.0 {
+                        passed &= decided.get_or((from.1, to.1), || middle_step(from.0, to.0));
+                        from = to;
                     }
                 }
                 passed
             }
-            Path::Shortest if end == start.0 => BOTH,
-            Path::Shortest => {
-                // Turned round, so that a path is never taken for a single step.
-                let key = (!print(), !fingerprint(end));
-                self.decided.get_or(key, || {
-                    let passes = |it: &dyn Question<L>| it.failure(step.0, step.1).is_none();
-                    let whole = open[1] && self.above.is_some_and(|(_, whole)| passes(whole));
-                    Passed::from(open[0] && passes(self.first)) | Passed::from(whole) << 1
-                })
-            }
+            Path::Shortest if start.0 == end.0 => BOTH,
+            // Turned round, so that a path is never taken for a single step.
+            Path::Shortest => decided.get_or((!start.1, !end.1), || {
+                let (from, to) = step.ends();
+                let passes = |it: &dyn Question<L>| it.failure(from, to).is_none();
+                let whole = open[1] && above.is_some_and(|(_, whole)| passes(whole));
+                Passed::from(open[0] && passes(*first)) | Passed::from(whole) << 1
+            }),
             _ => 0,
         }
     }
 
-    #[inline]
-    fn middle_step(&mut self, from: (&M, u64), to: (&M, u64), open: [bool; 2]) -> Passed {
-        // A closed question never opens again, so its bit is never read.
-        self.decided.get_or((from.1, to.1), || {
-            let link = open[0] && self.first.upper().allows(from.0, to.0);
-            let rest = open[1] && self.above.is_some_and(|it| it.0.failure(from.0, to.0).is_none());
-            Passed::from(link) | Passed::from(rest) << 1
-        })
-    }
-}
-
-impl<L: State, M: State> Judge<L> for SafetyJudge<'_, L, M> {
-    fn judge(
-        &mut self,
-        from: &L,
-        next: &[L],
-        places: &[u32],
-        open: [bool; 2],
-        fail: &mut dyn FnMut(usize, u32, Failure),
-    ) {
-        if places.is_empty() {
-            return;
-        }
-        let image = self.first.sigma().map(from);
-        // Hashed only if some step is no stutter.
-        let print = OnceCell::new();
-        let start = image.as_ref().map(|image| (image, &print));
-        let wanted = Passed::from(open[0]) | Passed::from(open[1]) << 1;
-        for &place in places {
-            let to = &next[place as usize];
-            let doubted = wanted & !start.map_or(0, |start| self.passed((from, to), start, open));
-            if doubted == 0 {
-                continue;
-            }
-            let questions = [Some(self.first as &dyn Question<L>), self.above.map(|it| it.1)];
-            for (number, question) in questions.into_iter().enumerate() {
-                let question = question.filter(|_| doubted >> number & 1 == 1);
-                if let Some(failure) = question.and_then(|it| it.failure(from, to)) {
-                    fail(number, place, failure);
-                }
-            }
-        }
-    }
-}
-
-/// The middle steps lately decided, by the fingerprints of their ends. An exact check keeps none.
-struct Decided {
-    slots: Vec<((u64, u64), Passed)>,
-    misses: usize,
-}
-
-impl Decided {
-    const MOST: usize = 1 << 15;
-
-    fn new(exact: bool) -> Self {
-        Decided { slots: vec![Default::default(); if exact { 0 } else { 64 }], misses: 0 }
-    }
-
-    #[inline]
-    fn get_or(&mut self, key: (u64, u64), decide: impl FnOnce() -> Passed) -> Passed {
-        let place = (key.0.rotate_left(17) ^ key.1) as usize & self.slots.len().wrapping_sub(1);
-        let Some(slot) = self.slots.get_mut(place) else { return decide() };
-        if slot.0 == key {
-            return slot.1;
-        }
-        let passed = decide();
-        *slot = (key, passed);
-        self.misses += 1;
-        if self.misses > self.slots.len() && self.slots.len() < Self::MOST {
-            self.slots = vec![Default::default(); self.slots.len() * 8];
-        }
-        passed
+    fn failure(&self, question: usize, from: &L, to: &L) -> Option<Failure> {
+        let questions = [Some(self.first as &dyn Question<L>), self.above.map(|it| it.1)];
+        questions[question]?.failure(from, to)
     }
 }

@@ -2,7 +2,7 @@
 
 use foldhash::fast::FixedState;
 use indexmap::IndexMap;
-use mts_core::{Detail, Implementation, Layer, Path, State, Steps, Stride};
+use mts_core::{Detail, Implementation, Layer, Path, State, Step, Steps, Stride};
 
 /// How many upper states the search for a path that σ does not supply may visit.
 const PATH_SEARCH_LIMIT: usize = 200_000;
@@ -54,6 +54,14 @@ pub fn witness<L: State, U: State>(
     step: (&L, &L),
     image: (&U, &U),
 ) -> Path<U> {
+    path_of(implementation, &Step::new(step.0, step.1), image)
+}
+
+pub(crate) fn path_of<L: State, U: State>(
+    implementation: &Implementation<L, U>,
+    step: &Step<L>,
+    image: (&U, &U),
+) -> Path<U> {
     if implementation.stride() == Stride::One {
         return Path::Via(Vec::new());
     }
@@ -102,7 +110,7 @@ pub(crate) fn image_of_step<L: State, U: State>(
     }
 }
 
-pub(crate) fn shortest_path<U: State>(upper: &Layer<U>, from: &U, to: &U) -> Path<U> {
+fn shortest_path<U: State>(upper: &Layer<U>, from: &U, to: &U) -> Path<U> {
     if from == to || upper.allows(from, to) {
         return Path::Via(Vec::new());
     }

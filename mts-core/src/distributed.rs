@@ -111,8 +111,8 @@ impl<L: State, E: 'static> Offers<'_, L, E> {
     #[inline(always)]
     pub fn push(&mut self, action: &str, event: &E) -> Labelling<'_> {
         let Offers { protocol, me, from, .. } = *self;
-        let apply = |next: &mut PerAgent<L>| protocol.apply(me, &mut next[me], event);
-        self.out.push_edited(action, from, apply).by(me)
+        let apply = move |next: &mut PerAgent<L>| protocol.apply(me, &mut next[me], event);
+        self.out.push_if(action, from, apply).by(me)
     }
 
     /// See [`Steps::within`].

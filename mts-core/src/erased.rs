@@ -8,7 +8,7 @@ use std::{
 };
 
 use crate::{
-    Agent, Implementation, Key, Layer, Path, Permutation, Quotient, Set, Sigma, State, Steps,
+    Agent, Implementation, Key, Layer, Path, Permutation, Quotient, Set, Sigma, State, Step, Steps,
     Stride, Symmetry, System, View,
 };
 
@@ -160,8 +160,10 @@ impl<L: State, U: State> Sigma<AnyState, AnyState> for ErasedSigma<L, U> {
     fn stride(&self) -> Stride {
         self.0.stride()
     }
-    fn path(&self, step: (&AnyState, &AnyState), image: (&AnyState, &AnyState)) -> Path<AnyState> {
-        match self.0.path((step.0.typed(), step.1.typed()), (image.0.typed(), image.1.typed())) {
+    fn path(&self, step: &Step<AnyState>, image: (&AnyState, &AnyState)) -> Path<AnyState> {
+        let (from, to) = step.ends();
+        match self.0.path(&Step::new(from.typed(), to.typed()), (image.0.typed(), image.1.typed()))
+        {
             Path::Via(states) => Path::Via(states.into_iter().map(AnyState::new).collect()),
             Path::Shortest => Path::Shortest,
             Path::Undefined => Path::Undefined,

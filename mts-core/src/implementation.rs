@@ -1,6 +1,6 @@
 //! Implementations: a lower layer, an upper layer, and the map σ between them.
 
-use std::{fmt, sync::Arc};
+use std::{cell::Cell, fmt, sync::Arc};
 
 use crate::{Layer, State, System};
 
@@ -27,6 +27,50 @@ pub enum Path<U> {
     Undecided,
 }
 
+/// The lower step whose upper path σ is asked for.
+///
+/// A path that σ gives without reading the step's [`ends`](Step::ends) depends only on the images,
+/// so the checker asks for it once and not for every lower step that has those images.
+///
+/// ```
+/// let step = mts_core::Step::new(&1, &2);
+/// assert!(!step.was_read());
+/// assert_eq!(step.ends(), (&1, &2));
+/// assert!(step.was_read());
+/// ```
+pub struct Step<'a, L> {
+    ends: (&'a L, &'a L),
+    read: Cell<bool>,
+}
+
+impl<'a, L> Step<'a, L> {
+    /// The step between these two states.
+    #[inline]
+    pub fn new(from: &'a L, to: &'a L) -> Self {
+        Step { ends: (from, to), read: Cell::new(false) }
+    }
+
+    /// The states before and after it.
+    #[inline]
+    pub fn ends(&self) -> (&'a L, &'a L) {
+        self.read.set(true);
+        self.ends
+    }
+
+    /// Whether anyone has asked for its ends.
+    #[inline]
+    pub fn was_read(&self) -> bool {
+        self.read.get()
+    }
+}
+
+impl<L: fmt::Debug> fmt::Debug for Step<'_, L> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (from, to) = self.ends();
+        write!(f, "{from:?} → {to:?}")
+    }
+}
+
 /// A map σ from lower states `L` to upper states `U`. Any `Fn(&L) -> Option<U>` is one.
 pub trait Sigma<L, U>: Send + Sync + 'static {
     /// The image of a lower state, or `None` where σ is undefined.
@@ -39,7 +83,7 @@ pub trait Sigma<L, U>: Send + Sync + 'static {
 
     /// The upper path of the lower `step`, whose ends map to `image`. Asked under [`Stride::Many`],
     /// for stutters too. Every step of the answer is checked.
-    fn path(&self, _step: (&L, &L), _image: (&U, &U)) -> Path<U> {
+    fn path(&self, _step: &Step<L>, _image: (&U, &U)) -> Path<U> {
         Path::Shortest
     }
 
@@ -74,7 +118,7 @@ impl<L: 'static, U: 'static> Sigma<L, U> for Arc<dyn Sigma<L, U>> {
     fn stride(&self) -> Stride {
         (**self).stride()
     }
-    fn path(&self, step: (&L, &L), image: (&U, &U)) -> Path<U> {
+    fn path(&self, step: &Step<L>, image: (&U, &U)) -> Path<U> {
         (**self).path(step, image)
     }
     fn lower_depth(&self, depth: usize) -> Option<usize> {

@@ -47,7 +47,7 @@ mod view;
 pub use distributed::{Distributed, Group, Offers};
 pub use erased::AnyState;
 pub use fault::{Excuses, Fault, Faulty};
-pub use implementation::{Implementation, Path, Sigma, Stride};
+pub use implementation::{Implementation, Path, Sigma, Step, Stride};
 pub use instance::Instance;
 pub use label::{Label, Labelling};
 pub use order::{Growth, Order, Pointwise, Prefix};

@@ -24,16 +24,23 @@ impl<S> Pool<S> {
     }
 
     /// Adds a copy of `state`, if `edit` accepts it.
-    #[inline]
-    pub fn push_edited(&mut self, state: &S, edit: impl FnOnce(&mut S) -> bool)
+    #[inline(always)]
+    pub fn push_if(&mut self, state: &S, edit: impl FnOnce(&mut S) -> bool)
     where
         S: Clone,
     {
-        match self.slots.get_mut(self.len) {
-            Some(slot) => slot.clone_from(state),
-            None => self.slots.push(state.clone()),
+        #[cold]
+        fn lengthen<'a, S: Clone>(slots: &'a mut Vec<S>, state: &S) -> &'a mut S {
+            slots.push_mut(state.clone())
         }
-        self.len += usize::from(edit(&mut self.slots[self.len]));
+        let slot = match self.slots.get_mut(self.len) {
+            Some(slot) => {
+                slot.clone_from(state);
+                slot
+            }
+            None => lengthen(&mut self.slots, state),
+        };
+        self.len += usize::from(edit(slot));
     }
 
     #[inline]

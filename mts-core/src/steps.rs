@@ -16,7 +16,7 @@ pub enum Detail {
     Words,
 }
 
-/// The steps out of a state. A layer calls [`push`](Steps::push) and [`within`](Steps::within);
+/// The steps out of a state. A layer calls the `push` methods and [`within`](Steps::within);
 /// the other methods are for whoever asks the layer.
 #[derive(Debug)]
 pub struct Steps<S> {
@@ -56,6 +56,32 @@ impl<S> Steps<S> {
         }
         self.states.push(next);
         Labelling::NONE
+    }
+
+    /// Adds a step to what `edit` makes of a copy of `from`. It is faster than [`push`](Steps::push),
+    /// since the copy is written over an old state, in the place where it will stay.
+    ///
+    /// ```
+    /// use mts_core::{Detail, Steps};
+    ///
+    /// let mut out = Steps::new(None, Detail::States);
+    /// out.push_edited("append", &vec![1], |next| next.push(2));
+    /// assert_eq!(out.states(), [[1, 2]]);
+    /// ```
+    #[inline(always)]
+    pub fn push_edited(
+        &mut self,
+        action: &str,
+        from: &S,
+        edit: impl FnOnce(&mut S),
+    ) -> Labelling<'_>
+    where
+        S: Clone,
+    {
+        self.push_if(action, from, move |next| {
+            edit(next);
+            true
+        })
     }
 
     #[cold]
@@ -218,7 +244,7 @@ impl<S> Steps<S> {
 
     /// Adds a copy of `from`, if `edit` accepts it.
     #[inline(always)]
-    pub(crate) fn push_edited(
+    pub(crate) fn push_if(
         &mut self,
         action: &str,
         from: &S,
@@ -228,12 +254,13 @@ impl<S> Steps<S> {
         S: Clone,
     {
         if self.attention & class(action) != 0 {
-            return self.push_with(action, || {
+            std::hint::cold_path();
+            return self.push_with(action, move || {
                 let mut next = from.clone();
                 edit(&mut next).then_some(next)
             });
         }
-        self.states.push_edited(from, edit);
+        self.states.push_if(from, edit);
         Labelling::NONE
     }
 

@@ -1,6 +1,6 @@
 //! σ3: each agent's blocks, read in the order of their slots, are its chain.
 
-use mts_core::{Agent, Path, Sigma, Stride, compact::Chain};
+use mts_core::{Agent, Path, Sigma, Step, Stride, compact::Chain};
 use stack_lcc::{Chains, Element, Payloads, lcc_path, relay_path};
 
 use crate::{Blocks, Configuration, Held};
@@ -105,7 +105,7 @@ impl<X: Payloads> Sigma<Configuration<X::Payload>, Chains<X::Value>> for Sigma3<
 
     fn path(
         &self,
-        _step: (&Configuration<X::Payload>, &Configuration<X::Payload>),
+        _step: &Step<Configuration<X::Payload>>,
         (from, to): (&Chains<X::Value>, &Chains<X::Value>),
     ) -> Path<Chains<X::Value>> {
         if self.reading == Reading::Relay { relay_path(from, to) } else { lcc_path(from, to) }

@@ -37,13 +37,6 @@ impl Transaction {
     pub fn managers(&self) -> &Packed<Manager> {
         &self.managers
     }
-
-    #[inline(always)]
-    fn after(&self, change: impl FnOnce(&mut Transaction)) -> Transaction {
-        let mut next = self.clone();
-        change(&mut next);
-        next
-    }
 }
 
 /// The layer `two-phase`. The resource managers are the agents `0..n`, and the coordinator, which
@@ -73,7 +66,7 @@ impl TwoPhase {
         let coordinator = self.managers;
         Fault::new("hasty", move |now: &Transaction, out: &mut Steps<Transaction>| {
             if now.decision == Decision::Open && !now.heard.is_empty() {
-                out.push("decide early", now.after(|it| it.decision = Decision::Commit))
+                out.push_edited("decide early", now, |it| it.decision = Decision::Commit)
                     .by(coordinator)
                     .says(|| "coordinator: decide to commit early".to_owned());
             }
@@ -92,39 +85,41 @@ impl System for TwoPhase {
         let coordinator = self.managers;
         if now.decision == Decision::Open {
             if now.heard.len() == self.managers {
-                out.push("decide to commit", now.after(|it| it.decision = Decision::Commit))
+                out.push_edited("decide to commit", now, |it| it.decision = Decision::Commit)
                     .by(coordinator)
                     .says(|| "coordinator: decide to commit".to_owned());
             }
-            out.push("decide to abort", now.after(|it| it.decision = Decision::Abort))
+            out.push_edited("decide to abort", now, |it| it.decision = Decision::Abort)
                 .by(coordinator)
                 .says(|| "coordinator: decide to abort".to_owned());
         }
         for r in 0..self.managers {
             let manager = now.managers.get(r);
             if manager == Working {
-                let prepared = now.after(|it| {
+                let prepare = move |it: &mut Transaction| {
                     it.managers.set(r, Prepared);
                     it.announced.insert(r);
-                });
-                out.push("prepare", prepared).by(r);
-                out.push("choose to abort", now.after(|it| it.managers.set(r, Aborted))).by(r);
+                };
+                out.push_edited("prepare", now, prepare).by(r);
+                out.push_edited("choose to abort", now, |it| it.managers.set(r, Aborted)).by(r);
             }
             // Receiving a message again changes nothing, so it is not listed.
             match now.decision {
                 Decision::Open if now.announced.contains(r) && !now.heard.contains(r) => {
-                    out.push("receive prepared", now.after(|it| it.heard.insert(r)))
+                    out.push_edited("receive prepared", now, |it| it.heard.insert(r))
                         .by(coordinator)
                         .hearing(r)
                         .says(|| format!("coordinator: receive prepared from {r}"));
                 }
                 Decision::Commit if manager != Committed => {
-                    let committed = now.after(|it| it.managers.set(r, Committed));
-                    out.push("receive commit", committed).by(r).hearing(coordinator);
+                    out.push_edited("receive commit", now, |it| it.managers.set(r, Committed))
+                        .by(r)
+                        .hearing(coordinator);
                 }
                 Decision::Abort if manager != Aborted => {
-                    let aborted = now.after(|it| it.managers.set(r, Aborted));
-                    out.push("receive abort", aborted).by(r).hearing(coordinator);
+                    out.push_edited("receive abort", now, |it| it.managers.set(r, Aborted))
+                        .by(r)
+                        .hearing(coordinator);
                 }
                 _ => {}
             }

@@ -1,6 +1,6 @@
 //! The map to `lcc-relay`: each miner's output is its chain.
 
-use mts_core::{Path, Sigma, State, Stride, compact::Chain};
+use mts_core::{Path, Sigma, State, Step, Stride, compact::Chain};
 use stack_lcc::{Chains, Element, Payloads, relay_path};
 
 use crate::{Configuration, Miner};
@@ -62,7 +62,7 @@ impl<X: Payloads> Sigma<Configuration<X::Payload>, Chains<X::Value>> for SigmaTa
 
     fn path(
         &self,
-        _step: (&Configuration<X::Payload>, &Configuration<X::Payload>),
+        _step: &Step<Configuration<X::Payload>>,
         (from, to): (&Chains<X::Value>, &Chains<X::Value>),
     ) -> Path<Chains<X::Value>> {
         relay_path(from, to)

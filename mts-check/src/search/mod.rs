@@ -3,22 +3,22 @@
 //! A level is always judged to its end before a failure counts, so the verdict, the counts and the
 //! length of a counterexample do not depend on how the threads happened to run.
 
+mod batch;
+mod frontier;
 mod seen;
 mod table;
 mod worker;
 
 use std::{
     collections::BTreeSet,
-    sync::{
-        Mutex,
-        atomic::{AtomicU64, Ordering::Relaxed},
-    },
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
 };
 
 use mts_core::{Detail, Layer, State, Steps};
 
-pub(crate) use self::seen::fingerprint;
+pub(crate) use self::{batch::Transitions, seen::fingerprint, table::prefetch};
 use self::{
+    frontier::{CHUNK, Level},
     seen::{Fingerprints, Whole},
     worker::Worker,
 };
@@ -26,12 +26,10 @@ use crate::{Budget, Checker, Coverage, Error, Limit, guard, symmetry::Reducer};
 
 /// Once every question is answered, the search goes on only to count a graph smaller than this.
 const COUNT_ON_UP_TO: u64 = 1_000_000;
-/// The states in a chunk, the unit of work.
-const CHUNK: usize = 512;
 
 /// Where a step stands: the number of the state that it leaves, and its place in the enumeration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Link(u64);
+pub(crate) struct Link(u64);
 
 impl Link {
     const ORDINAL_BITS: u32 = 24;
@@ -57,15 +55,13 @@ pub(crate) enum Failure {
 
 /// Asks up to two questions of every transition. Each thread has a judge of its own.
 pub(crate) trait Judge<S>: Send {
-    /// Judges the transitions from `from` to `next[i]` for each `i` in `places`, on the questions
-    /// that are `open`, and reports each failure with its question and its `i`.
+    /// Judges `transitions` on the questions that are `open`, and reports each failure with its
+    /// question.
     fn judge(
         &mut self,
-        from: &S,
-        next: &[S],
-        places: &[u32],
+        transitions: Transitions<'_, S>,
         open: [bool; 2],
-        fail: &mut dyn FnMut(usize, u32, Failure),
+        fail: &mut dyn FnMut(usize, Link, Failure),
     );
 }
 
@@ -87,13 +83,9 @@ struct Search<'a, S> {
     seen: Seen<S>,
     budget: Budget,
     threads: usize,
+    /// Only a search that may have to show a run keeps its parent links.
+    keeps_links: bool,
     found: AtomicU64,
-}
-
-/// States of one level, numbered from `number * CHUNK` on.
-struct Chunk<S> {
-    number: usize,
-    states: Vec<S>,
 }
 
 impl Checker {
@@ -127,32 +119,27 @@ pub(crate) fn search<'a, S: State>(
         seen,
         budget: checker.budget(task),
         threads: checker.threads,
+        keeps_links: open.contains(&true),
         found: AtomicU64::new(0),
     };
     let mut workers = vec![Worker::new(&search, checker.depth, judge())];
-    // Only a search that may have to show a run keeps its parent links.
-    let (mut links, keeps_links) = (Vec::<Box<[Link]>>::new(), open.contains(&true));
+    let mut links = Vec::new();
     let has_questions = workers[0].has_judge();
     let mut failures = [None, None];
     coverage.limit = workers[0].start(layer.initial()).err();
 
     while coverage.limit.is_none() {
-        let mut level = Vec::new();
-        for (states, parents) in workers.iter_mut().flat_map(Worker::take_found) {
-            level.push(Chunk { number: links.len(), states });
-            links.extend(keeps_links.then_some(parents));
-        }
-        coverage.finished = level.is_empty();
+        let level = Level::new(workers.iter_mut().map(Worker::found), &mut links);
+        coverage.finished = level.states() == 0;
         let answered = has_questions && !open.contains(&true);
         if coverage.finished || (answered && search.found.load(Relaxed) > COUNT_ON_UP_TO) {
             break;
         }
-        let busy = checker.threads.min(level.iter().map(|it| it.states.len()).sum::<usize>() / 64);
-        let busy = busy.clamp(1, level.len());
+        let busy = checker.threads.min(level.states() / 64).clamp(1, level.chunks());
         while workers.len() < busy {
             workers.push(Worker::new(&search, checker.depth, judge()));
         }
-        coverage.limit = expand(&mut workers[..busy], level, open)?;
+        coverage.limit = expand(&mut workers[..busy], &level, open)?;
         if search.found.load(Relaxed) > search.budget.max_states() {
             coverage.limit.get_or_insert(Limit::States);
         }
@@ -181,22 +168,21 @@ pub(crate) fn search<'a, S: State>(
 /// Shares one level out among `workers`. Gives the limit that stopped them, if one did.
 fn expand<S: State>(
     workers: &mut [Worker<S>],
-    level: Vec<Chunk<S>>,
+    level: &Level<S>,
     open: [bool; 2],
 ) -> Result<Option<Limit>, Error> {
-    let queue = &Mutex::new(level.into_iter());
     let [own, others @ ..] = workers else { return Ok(None) };
     if others.is_empty() {
-        return own.work(queue, open);
+        return own.work(level, 0, open);
     }
     std::thread::scope(|scope| {
         // Where the system refuses a thread, the others do its share.
-        let spawn = |worker| {
-            let work = move || Worker::work(worker, queue, open);
+        let spawn = |(worker, share)| {
+            let work = move || Worker::work(worker, level, share, open);
             std::thread::Builder::new().spawn_scoped(scope, work).ok()
         };
-        let threads: Vec<_> = others.iter_mut().filter_map(spawn).collect();
-        let mut limit = own.work(queue, open)?;
+        let threads: Vec<_> = others.iter_mut().zip(1..).filter_map(spawn).collect();
+        let mut limit = own.work(level, 0, open)?;
         for thread in threads {
             let result = thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             limit = limit.or(result?);

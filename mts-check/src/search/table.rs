@@ -13,6 +13,19 @@ use memmap2::{MmapMut, MmapOptions};
 
 const HUGE_PAGE: usize = 2 << 20;
 const SLOT: usize = size_of::<u64>();
+/// The slots that are looked at together. They share a cache line.
+const BUCKET: usize = 4;
+
+/// Starts fetching the memory at `_address`, where the processor can be asked to.
+#[inline]
+pub(crate) fn prefetch<T>(_address: *const T) {
+    // SAFETY: a prefetch reads and writes nothing.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
+    }
+}
 
 /// Zero marks an empty slot, so no fingerprint may be zero.
 pub(crate) struct Table {
@@ -54,31 +67,35 @@ impl Table {
         unsafe { std::slice::from_raw_parts(self.first, self.capacity) }
     }
 
-    /// The high bits choose the slot, so that growing reads and writes in order.
+    /// The first slot of the fingerprint's bucket. The high bits choose it, so that growing reads and
+    /// writes in order.
     #[inline]
     fn home(&self, fingerprint: u64) -> usize {
-        (fingerprint >> self.shift) as usize
+        (fingerprint >> self.shift) as usize & !(BUCKET - 1)
     }
 
-    /// Starts fetching the slot that `insert` will look at.
+    #[inline]
+    fn bucket(&self, home: usize) -> impl Iterator<Item = u64> {
+        self.slots()[home..][..BUCKET].iter().map(|slot| slot.load(Relaxed))
+    }
+
+    /// Starts fetching the bucket that `fingerprint` belongs in.
     #[inline]
     pub fn prefetch(&self, fingerprint: u64) {
-        let _slot = self.first.wrapping_add(self.home(fingerprint));
-        // SAFETY: a prefetch reads and writes nothing.
-        #[cfg(target_arch = "x86_64")]
-        unsafe {
-            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T0>(_slot.cast());
-        }
+        prefetch(self.first.wrapping_add(self.home(fingerprint)));
     }
 
     /// Adds `fingerprint` and says whether it was new. The table must have an empty slot.
     #[inline]
     pub fn insert(&self, fingerprint: u64) -> bool {
-        let slots = self.slots();
-        let mut place = self.home(fingerprint);
+        let (slots, home) = (self.slots(), self.home(fingerprint));
+        // A filled slot never changes, so those that hold something else can be passed over at once.
+        let others = self.bucket(home).enumerate().fold(0u32, |bits, (place, held)| {
+            bits | u32::from((held != 0) & (held != fingerprint)) << place
+        });
+        let mut place = home + others.trailing_ones() as usize;
         loop {
-            let slot = &slots[place];
+            let slot = &slots[place & (self.capacity - 1)];
             let mut held = slot.load(Relaxed);
             if held == 0 {
                 match slot.compare_exchange(0, fingerprint, Relaxed, Relaxed) {
@@ -89,7 +106,7 @@ impl Table {
             if held == fingerprint {
                 return false;
             }
-            place = (place + 1) & (self.capacity - 1);
+            place += 1;
         }
     }
 

@@ -1,29 +1,28 @@
 //! One thread's share of a search.
-//!
-//! Successors are gathered in batches. Their slots in the table are prefetched as they are hashed,
-//! and are in the cache by the time the batch is inserted.
 
 use std::{
     cell::Cell,
     mem,
-    sync::{Mutex, PoisonError, RwLockReadGuard, atomic::Ordering::Relaxed},
-    vec,
+    sync::{RwLockReadGuard, atomic::Ordering::Relaxed},
 };
 
-use foldhash::{HashMap, HashMapExt};
-use mts_core::{Detail, State, Steps};
+use mts_core::{State, Steps};
 
-use super::{CHUNK, Chunk, Failure, Judge, Link, Search, Seen, fingerprint, table::Table};
+use super::{
+    Failure, Judge, Link, Search, Seen,
+    batch::{Batch, SKIP},
+    fingerprint,
+    frontier::{CHUNK, Chunk, Found, Level},
+    table::Table,
+};
 use crate::{Error, Limit, guard};
 
 /// The successors in a batch.
-const BATCH: usize = 96;
+const BATCH: usize = 192;
 /// The slots that a thread reserves at once.
 const CREDIT: usize = 2048;
-/// The size of the filter that spares most successors a comparison with their siblings.
-const FILTER: usize = 1024;
-/// Marks a step that is no transition of its own: a loop, or a sibling's twin.
-const SKIP: u64 = 0;
+/// The fingerprints that a thread remembers, to spare most of its visits to the shared table.
+const RECENT: usize = 1 << 14;
 
 type Held<'a> = Option<RwLockReadGuard<'a, Table>>;
 
@@ -32,52 +31,14 @@ type Held<'a> = Option<RwLockReadGuard<'a, Table>>;
 pub(super) struct Worker<'s, 'a, S> {
     search: &'s Search<'a, S>,
     judge: Option<Box<dyn Judge<S> + 'a>>,
-    steps: Steps<S>,
-    /// The fingerprint and the link of each step in `steps`.
-    batch: Vec<(u64, Link)>,
-    /// The present state's steps that are transitions, or a batch's steps that found a new state.
+    batch: Batch<S>,
+    /// The batch's steps that found a new state.
     places: Vec<u32>,
-    /// For some low bits of a fingerprint, the turn in which they last came up.
-    filter: Box<[u32; FILTER]>,
-    turn: u32,
+    recent: Box<[u64; RECENT]>,
     credit: usize,
-    transitions: u64,
     failures: [Option<(Failure, Link)>; 2],
     found: Found<S>,
-}
-
-/// The states that this thread found for the next level.
-struct Found<S> {
-    full: Vec<(Vec<S>, Box<[Link]>)>,
-    states: Vec<S>,
-    parents: Vec<Link>,
-    /// States that were expanded, to put in the place of those taken.
-    spent: Vec<S>,
-    /// An empty list whose memory the next chunk reuses.
-    spare: Vec<S>,
     unreported: u64,
-}
-
-impl<S: Clone> Found<S> {
-    #[inline]
-    fn take(&mut self, state: &mut S, parent: Link) {
-        self.states.push(match self.spent.pop() {
-            Some(spent) => mem::replace(state, spent),
-            None => state.clone(),
-        });
-        self.parents.push(parent);
-        self.unreported += 1;
-        if self.states.len() == CHUNK {
-            self.seal();
-            self.states.reserve_exact(CHUNK);
-        }
-    }
-
-    fn seal(&mut self) {
-        let states = mem::replace(&mut self.states, mem::take(&mut self.spare));
-        self.full.push((states, self.parents.as_slice().into()));
-        self.parents.clear();
-    }
 }
 
 impl<'s, 'a, S: State> Worker<'s, 'a, S> {
@@ -86,21 +47,16 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
         depth: usize,
         judge: Option<Box<dyn Judge<S> + 'a>>,
     ) -> Self {
-        let mut steps = Steps::new(Some(depth), Detail::States);
-        steps.watch(search.layer.actions());
-        let (full, states, parents, spent, spare) = Default::default();
         Worker {
             search,
             judge,
-            steps,
-            batch: Vec::new(),
+            batch: Batch::new(search.layer, depth),
             places: Vec::new(),
-            filter: Box::new([0; FILTER]),
-            turn: 0,
+            recent: Box::new([0; RECENT]),
             credit: 0,
-            transitions: 0,
             failures: [None; 2],
-            found: Found { full, states, parents, spent, spare, unreported: 0 },
+            found: Found::new(search.keeps_links),
+            unreported: 0,
         }
     }
 
@@ -109,42 +65,37 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
     }
 
     pub fn steps(&self) -> &Steps<S> {
-        &self.steps
+        &self.batch.steps
     }
 
     pub fn transitions(&self) -> u64 {
-        self.transitions
+        self.batch.transitions
     }
 
     pub fn take_failure(&mut self, question: usize) -> Option<(Failure, Link)> {
         self.failures[question].take()
     }
 
-    pub fn take_found(&mut self) -> Vec<(Vec<S>, Box<[Link]>)> {
-        if !self.found.states.is_empty() {
-            self.found.seal();
-        }
-        mem::take(&mut self.found.full)
+    pub fn found(&mut self) -> &mut Found<S> {
+        &mut self.found
     }
 
     /// Makes `initial` the first level.
     pub fn start(&mut self, initial: S) -> Result<(), Limit> {
-        self.batch.push((fingerprint(&initial), Link::new(0, 0)));
-        self.steps.push("", initial);
+        self.batch.seed(initial);
         self.insert_batch(&mut None)?;
         self.search.budget.poll(self.report())
     }
 
-    /// Expands chunks from `queue` until it is empty or a limit is reached.
+    /// Expands chunks of `level`, from this `share` on, until none is left or a limit is reached.
     pub fn work(
         &mut self,
-        queue: &Mutex<vec::IntoIter<Chunk<S>>>,
+        level: &Level<S>,
+        share: usize,
         open: [bool; 2],
     ) -> Result<Option<Limit>, Error> {
-        let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
         let layer = self.search.layer;
-        loop {
-            let Some(chunk) = queue().next() else { return Ok(None) };
+        while let Some(chunk) = level.next(share) {
             let at = Cell::new(0);
             let doing = || {
                 let state = layer.view(&chunk.states[at.get()]);
@@ -153,17 +104,17 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
             let result = guard(doing, || self.expand(&chunk, open, &at));
             self.report();
             if !matches!(result, Ok(Ok(()))) {
-                *queue() = Vec::new().into_iter();
+                level.abandon();
                 return result.map(Result::err);
             }
-            self.found.spent.clear();
-            self.found.spare = mem::replace(&mut self.found.spent, chunk.states);
+            self.found.recycle(chunk);
         }
+        Ok(None)
     }
 
     /// Adds this thread's new states to the shared count, and gives that.
     fn report(&mut self) -> u64 {
-        let new = mem::take(&mut self.found.unreported);
+        let new = mem::take(&mut self.unreported);
         self.search.found.fetch_add(new, Relaxed) + new
     }
 
@@ -179,110 +130,90 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
         let mut unpolled = 0;
         for (place, from) in chunk.states.iter().enumerate() {
             at.set(place);
-            let (number, first) = ((chunk.number * CHUNK + place) as u64, self.batch.len());
-            search.layer.steps(from, &mut self.steps);
-            self.sift(from, number, table.as_deref())?;
-            self.transitions += self.places.len() as u64;
-            if let (Some(judge), true) = (&mut self.judge, open[0] | open[1]) {
-                let failures = &mut self.failures;
-                let mut fail = |question: usize, place: u32, failure| {
-                    let new = (failure, Link::new(number, place as usize));
-                    failures[question] = Some(failures[question].map_or(new, |old| new.min(old)));
-                };
-                judge.judge(from, &self.steps.states()[first..], &self.places, open, &mut fail);
-            }
+            let number = (chunk.number * CHUNK + place) as u64;
+            let expanded = self.batch.expand(search.layer, from, number);
+            expanded.map_err(|limit| search.budget.stop(limit))?;
             let last = place + 1 == chunk.states.len();
-            if self.batch.len() >= BATCH || last {
-                unpolled += self.batch.len();
-                if !storing {
-                    self.batch.iter_mut().for_each(|step| step.0 = SKIP);
-                }
-                self.insert_batch(&mut table)?;
-                if unpolled >= 8 * BATCH || last {
-                    unpolled = 0;
-                    search.budget.poll_resources(found)?;
-                }
+            if self.batch.entries.len() < BATCH && !last {
+                continue;
+            }
+            self.judge_batch(chunk, open, at);
+            unpolled += self.batch.entries.len();
+            if !storing {
+                self.batch.entries.iter_mut().for_each(|step| step.0 = SKIP);
+            }
+            self.insert_batch(&mut table)?;
+            if unpolled >= 4 * BATCH || last {
+                unpolled = 0;
+                search.budget.poll_resources(found)?;
             }
         }
         Ok(())
     }
 
-    /// Fingerprints the steps just enumerated from `from`, and finds those that are transitions.
-    #[inline]
-    fn sift(&mut self, from: &S, number: u64, table: Option<&Table>) -> Result<(), Limit> {
-        let first = self.batch.len();
-        let next = &self.steps.states()[first..];
-        self.places.clear();
-        if next.len() >> Link::ORDINAL_BITS > 0 {
-            return Err(self.search.budget.stop(Limit::States));
-        }
-        let own = fingerprint(from);
-        // A turn that wraps round only sends a step to the comparison needlessly.
-        self.turn = self.turn.wrapping_add(1);
-        let mut crowd = (next.len() > FILTER / 4).then(HashMap::new);
-        for (place, to) in next.iter().enumerate() {
-            let mut print = fingerprint(to);
-            let suspect = mem::replace(&mut self.filter[print as usize % FILTER], self.turn);
-            let repeats = match &mut crowd {
-                Some(crowd) => crowd.insert(to, ()).is_some(),
-                None => suspect == self.turn && has_twin(&self.batch[first..], next, print),
-            };
-            if repeats || (print == own && to == from) {
-                print = SKIP;
-            } else {
-                self.places.push(place as u32);
-                if let Some(table) = table {
-                    table.prefetch(print);
-                }
-            }
-            self.batch.push((print, Link::new(number, place)));
-        }
-        Ok(())
+    fn judge_batch(&mut self, chunk: &Chunk<S>, open: [bool; 2], at: &Cell<usize>) {
+        let Some(judge) = self.judge.as_mut().filter(|_| open[0] | open[1]) else { return };
+        let failures = &mut self.failures;
+        let mut fail = |question: usize, link, failure| {
+            let new = (failure, link);
+            failures[question] = Some(failures[question].map_or(new, |old| new.min(old)));
+        };
+        judge.judge(self.batch.transitions(&chunk.states, at), open, &mut fail);
     }
 
-    #[inline]
+    #[inline(never)]
     fn insert_batch(&mut self, table: &mut Held<'s>) -> Result<(), Limit> {
-        let search = self.search;
+        let (search, entries) = (self.search, &self.batch.entries);
         if let Seen::Fingerprints(seen) = &search.seen
-            && self.credit < self.batch.len()
+            && self.credit < entries.len()
         {
-            let slots = self.batch.len().max(CREDIT);
+            let slots = entries.len().max(CREDIT);
             *table = None;
             seen.reserve(slots, search.threads, &search.budget)?;
             *table = Some(seen.table());
             self.credit += slots;
         }
-        self.places.clear();
-        let steps = (0..).zip(&self.batch).filter(|(_, step)| step.0 != SKIP);
+        self.places.resize(self.places.len().max(entries.len()), 0);
+        let (places, mut new) = (&mut self.places[..], 0);
+        // Each list is made by writing every place and moving on only past those that count. That
+        // takes no branch.
         if let (Some(table), None) = (table.as_deref(), &search.reducer) {
-            self.places.extend(steps.filter(|(_, step)| table.insert(step.0)).map(|it| it.0));
+            let mut doubted = 0;
+            for (place, &(print, _)) in (0..).zip(entries) {
+                places[doubted] = place;
+                let recent = mem::replace(&mut self.recent[(print >> 16) as usize % RECENT], print);
+                doubted += usize::from((recent != print) & (print != SKIP));
+            }
+            places[..doubted].iter().for_each(|&place| table.prefetch(entries[place as usize].0));
+            for doubt in 0..doubted {
+                places[new] = places[doubt];
+                new += usize::from(table.insert(entries[places[doubt] as usize].0));
+            }
         } else {
-            // The state that goes on is the real successor, so counterexamples are real runs.
-            for (place, &(print, _)) in steps {
-                let state = &self.steps.states()[place as usize];
-                let reduced = search.reducer.as_ref().map(|it| it.representative(state));
-                let print = reduced.as_ref().map_or(print, fingerprint);
-                let new = match &search.seen {
-                    Seen::Whole(all) => {
-                        all.insert(reduced.as_ref().unwrap_or(state), print, &search.budget)
-                    }
-                    Seen::Fingerprints(_) => table.as_ref().is_some_and(|it| it.insert(print)),
-                };
-                self.places.extend(new.then_some(place));
+            for (place, (state, entry)) in (0..).zip(self.batch.steps.states().iter().zip(entries))
+            {
+                places[new] = place;
+                new += usize::from(entry.0 != SKIP && admit(search, table, state, entry.0));
             }
         }
-        let states = self.steps.recycle();
-        for place in self.places.iter().map(|&place| place as usize) {
-            self.found.take(&mut states[place], self.batch[place].1);
+        let states = self.batch.steps.recycle();
+        for place in places[..new].iter().map(|&place| place as usize) {
+            self.found.take(&mut states[place], entries[place].1);
         }
-        self.credit = self.credit.saturating_sub(self.places.len());
+        self.unreported += new as u64;
+        self.credit = self.credit.saturating_sub(new);
         self.batch.clear();
         Ok(())
     }
 }
 
-/// Whether the step after the `earlier` ones leads to the same state as one of them.
-#[inline(never)]
-fn has_twin<S: Eq>(earlier: &[(u64, Link)], next: &[S], print: u64) -> bool {
-    earlier.iter().zip(next).any(|(step, to)| step.0 == print && *to == next[earlier.len()])
+/// Stores `state`, or what stands for it under symmetry, and says whether that was new. The state
+/// that goes on is the real successor, so counterexamples are real runs.
+fn admit<S: State>(search: &Search<S>, table: &Held, state: &S, print: u64) -> bool {
+    let reduced = search.reducer.as_ref().map(|it| it.representative(state));
+    let print = reduced.as_ref().map_or(print, fingerprint);
+    match &search.seen {
+        Seen::Whole(all) => all.insert(reduced.as_ref().unwrap_or(state), print, &search.budget),
+        Seen::Fingerprints(_) => table.as_ref().is_some_and(|it| it.insert(print)),
+    }
 }

@@ -3,6 +3,7 @@
 mod complete;
 mod definitions;
 mod live;
+mod memory;
 mod random;
 mod search;
 mod symmetry;

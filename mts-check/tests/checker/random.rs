@@ -80,7 +80,8 @@ impl Sigma<Aged, Aged> for Case {
     fn stride(&self) -> Stride {
         if self.paths.is_some() { Stride::Many } else { Stride::One }
     }
-    fn path(&self, (from, to): (&Aged, &Aged), _: (&Aged, &Aged)) -> Path<Aged> {
+    fn path(&self, step: &mts_core::Step<Aged>, _: (&Aged, &Aged)) -> Path<Aged> {
+        let (from, to) = step.ends();
         let inside = &self.paths.as_ref().unwrap()[&(from.0, to.0)];
         Path::Via(inside.iter().map(|&state| (state, 0)).collect())
     }

@@ -123,7 +123,7 @@ impl Sigma<usize, usize> for TwoEach {
     fn stride(&self) -> Stride {
         Stride::Many
     }
-    fn path(&self, _: (&usize, &usize), image: (&usize, &usize)) -> Path<usize> {
+    fn path(&self, _: &mts_core::Step<usize>, image: (&usize, &usize)) -> Path<usize> {
         Path::Via((image.0 + 1..*image.1).collect())
     }
 }

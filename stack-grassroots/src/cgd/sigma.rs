@@ -1,6 +1,6 @@
 //! The map from CGD to GD.
 
-use mts_core::{Agent, Path, Sigma, State, Stride, compact::PerAgent};
+use mts_core::{Agent, Path, Sigma, State, Step, Stride, compact::PerAgent};
 use stack_ad::{Block, Blocks, Configuration};
 
 use crate::{Local, Payload};
@@ -48,9 +48,10 @@ impl<V: State> Sigma<PerAgent<Local<V>>, Configuration<Payload<V>>> for GapFree 
 
     fn path(
         &self,
-        (_, to): (&PerAgent<Local<V>>, &PerAgent<Local<V>>),
+        step: &Step<PerAgent<Local<V>>>,
         (start, end): (&Configuration<Payload<V>>, &Configuration<Payload<V>>),
     ) -> Path<Configuration<Payload<V>>> {
+        let (_, to) = step.ends();
         let mut path: Vec<Configuration<_>> = Vec::new();
         for me in (0..to.len()).filter(|&me| start[me] != end[me]) {
             let mut new = kept(me, &to[me]).filter(|&it| !start[me].contains(it)).peekable();

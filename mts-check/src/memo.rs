@@ -1,0 +1,76 @@
+//! A cache by fingerprints, which forgets an answer when another needs its slot.
+
+use crate::{Checker, search::prefetch};
+
+/// Fingerprints, none of them zero.
+pub(crate) trait Prints: Copy + Default + Eq {
+    fn spread(self) -> usize;
+}
+
+impl Prints for u64 {
+    #[inline]
+    fn spread(self) -> usize {
+        self as usize
+    }
+}
+
+impl Prints for (u64, u64) {
+    #[inline]
+    fn spread(self) -> usize {
+        (self.0.rotate_left(17) ^ self.1) as usize
+    }
+}
+
+/// One thread's recent answers. It starts small and grows while it is missed.
+pub(crate) struct Memo<K, V> {
+    slots: Vec<(K, V)>,
+    most: usize,
+    stored: usize,
+}
+
+impl<K: Prints, V: Copy + Default> Memo<K, V> {
+    const LEAST: usize = 64;
+
+    /// A memo whose threads share at most about `slots`. An exact check remembers nothing.
+    pub fn new(checker: &Checker, slots: usize) -> Self {
+        let least = if checker.exact { 0 } else { Self::LEAST };
+        let most = (slots / checker.threads).max(slots / 32).next_power_of_two();
+        Memo { slots: vec![Default::default(); least], most, stored: 0 }
+    }
+
+    #[inline]
+    fn place(&self, key: K) -> usize {
+        key.spread() & self.slots.len().wrapping_sub(1)
+    }
+
+    #[inline]
+    pub fn prefetch(&self, key: K) {
+        prefetch(self.slots.as_ptr().wrapping_add(self.place(key)));
+    }
+
+    #[inline]
+    pub fn get(&self, key: K) -> Option<V> {
+        self.slots.get(self.place(key)).filter(|slot| slot.0 == key).map(|slot| slot.1)
+    }
+
+    #[inline]
+    pub fn put(&mut self, key: K, value: V) {
+        let place = self.place(key);
+        let Some(slot) = self.slots.get_mut(place) else { return };
+        *slot = (key, value);
+        self.stored += 1;
+        if self.stored > self.slots.len() && self.slots.len() < self.most {
+            // Each answer is still in its own slot in one of the two halves.
+            self.slots.extend_from_within(..);
+        }
+    }
+
+    #[inline]
+    pub fn get_or(&mut self, key: K, find: impl FnOnce() -> V) -> V {
+        self.get(key).unwrap_or_else(|| {
+            let value = find();
+            self.put(key, value);
+            value
+        })
+    }
+}
