@@ -162,11 +162,11 @@ impl<X: Payloads> Distributed for Ad<X> {
             out.push("create ⊥", &event).owed(creates).says(|| says(&event));
         }
         for (peer, theirs) in all.iter().enumerate().filter(|&(peer, _)| peer != me) {
-            theirs.each_missing_from(mine, |block| {
+            theirs.news_for(me, mine, |block| {
                 let Block { creator, index, .. } = block;
                 // One source is enough: the creator, for as long as it holds the block.
                 let relayed = || creator != peer && all[creator].contains(block);
-                if creator != me && !relayed() {
+                if !relayed() {
                     out.push("receive", &Event::Receive(block.cloned()))
                         .hearing(peer)
                         .owed(|| Set::of(RECEIVES, [me, index, creator, block.digest() as usize]))

@@ -21,7 +21,6 @@
 mod ad;
 mod block;
 mod blocks;
-mod cell;
 mod delete;
 mod equivocation;
 mod key;

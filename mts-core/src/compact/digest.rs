@@ -1,6 +1,6 @@
 //! A hash of a set that is kept up to date, rather than computed for each state.
 
-use std::hash::{BuildHasher, Hash};
+use std::hash::{BuildHasher, Hash, Hasher};
 
 /// A running hash of a set, whatever the order in which its members came.
 ///
@@ -33,7 +33,11 @@ impl Digest {
     }
 }
 
-#[inline]
+// Unlike `hash_one`, this is always inlined.
+#[allow(clippy::manual_hash_one)]
+#[inline(always)]
 pub(crate) fn word(value: &impl Hash) -> u64 {
-    foldhash::quality::FixedState::default().hash_one(value)
+    let mut hasher = foldhash::quality::FixedState::default().build_hasher();
+    value.hash(&mut hasher);
+    hasher.finish()
 }

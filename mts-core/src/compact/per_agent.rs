@@ -47,12 +47,21 @@ impl<T: Clone> Clone for PerAgent<T> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn clone_from(&mut self, source: &Self) {
-        if self.len() == source.len() {
-            self.iter_mut().zip(source).for_each(|(value, source)| value.clone_from(source));
-        } else {
-            *self = source.clone();
+        #[inline(never)]
+        fn of_any_length<T: Clone>(values: &mut PerAgent<T>, source: &PerAgent<T>) {
+            match values.len() == source.len() {
+                true => values.clone_from_slice(source),
+                false => *values = source.clone(),
+            }
+        }
+        match (&mut self.0, &source.0) {
+            (Values::Two([a, b]), Values::Two(source)) => {
+                a.clone_from(&source[0]);
+                b.clone_from(&source[1]);
+            }
+            _ => of_any_length(self, source),
         }
     }
 }
@@ -110,7 +119,7 @@ impl<'a, T> IntoIterator for &'a PerAgent<T> {
 }
 
 impl<T: Hash> Hash for PerAgent<T> {
-    #[inline]
+    #[inline(always)]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         match &self.0 {
             Values::Two([a, b]) => (2usize, a, b).hash(hasher),

@@ -4,13 +4,13 @@ use crate::Held;
 
 /// With two variants, an array of cells of a plain payload is cloned as one block of memory.
 #[derive(Clone, PartialEq, Eq)]
-pub(crate) enum Cell<P> {
+pub(super) enum Cell<P> {
     Payload(P),
     Bare(Mark),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Mark {
+pub(super) enum Mark {
     Missing,
     Bottom,
     /// The blocks are in the side list.
@@ -21,6 +21,11 @@ impl<P> Cell<P> {
     #[inline]
     pub fn of(payload: Option<P>) -> Self {
         payload.map_or(Cell::Bare(Mark::Bottom), Cell::Payload)
+    }
+
+    #[inline]
+    pub fn is_missing(&self) -> bool {
+        matches!(self, Cell::Bare(Mark::Missing))
     }
 
     #[inline]
