@@ -1,89 +1,146 @@
 //! The steps out of several states, gathered so that their slots in the table can be prefetched.
 
-use std::{cell::Cell, mem, ops::Range};
+use std::{cell::Cell, ops::Range};
 
 use foldhash::{HashSet, HashSetExt};
 use mts_core::{Detail, Layer, State, Steps};
 
-use super::{Link, fingerprint, frontier::CHUNK};
+use super::{Link, fingerprint, frontier::CHUNK, recent::Recent, table::Hint};
 use crate::Limit;
 
-/// The size of the filter that spares most successors a comparison with their siblings.
-const FILTER: usize = 1024;
 /// In place of a fingerprint, marks a step that is no transition of its own: a loop, or a twin.
-pub(super) const SKIP: u64 = 0;
+const SKIP: u64 = 0;
 
 pub(super) struct Batch<S> {
-    pub steps: Steps<S>,
-    /// The fingerprint and the link of each step in `steps`.
-    pub entries: Vec<(u64, Link)>,
-    /// For each state that was expanded: its place in its chunk, its fingerprint, and its steps.
-    sources: Vec<(usize, u64, Range<usize>)>,
-    /// The transitions in all batches so far.
-    pub transitions: u64,
-    /// For some low bits of a fingerprint, the serial number of the last step that had them.
-    filter: Box<[u32; FILTER]>,
-    serial: u32,
+    steps: Steps<S>,
+    /// The fingerprint of each step's end, and then spare room.
+    prints: Vec<u64>,
+    /// The place and the link of each step that may lead to a new state, and then spare room.
+    doubts: Vec<(usize, Link)>,
+    doubted: usize,
+    sources: Vec<Source>,
+    recent: Recent,
+    /// Whether a state whose fingerprint was met before may still be new.
+    exact: bool,
+    /// The steps in all batches so far, and those of them that were skipped.
+    listed: u64,
+    skipped: u64,
+}
+
+/// A state that was expanded.
+struct Source {
+    number: u64,
+    print: u64,
+    steps: Range<usize>,
 }
 
 impl<S: State> Batch<S> {
-    pub fn new(layer: &Layer<S>, depth: usize) -> Self {
+    pub fn new(layer: &Layer<S>, depth: usize, exact: bool) -> Self {
         let mut steps = Steps::new(Some(depth), Detail::States);
         steps.watch(layer.actions());
-        let filter = Box::new([0; FILTER]);
-        Batch { steps, entries: Vec::new(), sources: Vec::new(), transitions: 0, filter, serial: 0 }
+        let (prints, doubts, sources, doubted, listed, skipped) = Default::default();
+        let recent = Recent::new();
+        Batch { steps, prints, doubts, doubted, sources, recent, exact, listed, skipped }
     }
 
-    /// Adds `state` as if a step had led to it.
+    pub fn steps(&self) -> &Steps<S> {
+        &self.steps
+    }
+
+    /// The steps that may lead to a new state.
+    pub fn doubted(&self) -> usize {
+        self.doubted
+    }
+
+    /// The transitions in all batches so far.
+    pub fn transitions_so_far(&self) -> u64 {
+        self.listed - self.skipped
+    }
+
+    /// Makes `state` all of the batch, as if a step had led to it.
     pub fn seed(&mut self, state: S) {
-        self.entries.push((fingerprint(&state), Link::new(0, 0)));
+        (self.prints, self.doubts) = (vec![fingerprint(&state)], vec![(0, Link::new(0, 0))]);
+        self.doubted = 1;
         self.steps.push("", state);
     }
 
     /// Adds the steps out of `from`, the state of this `number`.
     #[inline]
-    pub fn expand(&mut self, layer: &Layer<S>, from: &S, number: u64) -> Result<(), Limit> {
-        let first = self.entries.len();
+    pub fn expand(
+        &mut self,
+        layer: &Layer<S>,
+        from: &S,
+        number: u64,
+        table: Hint,
+    ) -> Result<(), Limit> {
+        let first = self.steps.states().len();
         layer.steps(from, &mut self.steps);
-        let next = &self.steps.states()[first..];
-        let own = fingerprint(from);
-        self.sources.push((number as usize % CHUNK, own, first..first + next.len()));
-        if next.len() > FILTER / 4 {
-            return self.sift_crowd(from, number);
+        let source =
+            Source { number, print: fingerprint(from), steps: first..self.steps.states().len() };
+        if self.prints.len() < source.steps.end {
+            self.prints.resize(source.steps.end, SKIP);
+            self.doubts.resize(source.steps.end, (0, Link::new(0, 0)));
         }
-        let (serial, filter) = (self.serial, &mut *self.filter);
-        let mut skipped = 0;
-        self.entries.extend(next.iter().enumerate().map(|(place, to)| {
-            let mut print = fingerprint(to);
-            let slot = &mut filter[print as usize % FILTER];
-            // A serial number that has wrapped round only causes a needless comparison.
-            let like = mem::replace(slot, serial.wrapping_add(place as u32)).wrapping_sub(serial);
-            let like = like as usize;
-            if (like < place && has_twin(&next[..place], like, to)) || (print == own && to == from)
-            {
-                print = SKIP;
-                skipped += 1;
-            }
-            (print, Link::new(number, place))
-        }));
-        self.serial = serial.wrapping_add(next.len() as u32);
-        self.transitions += next.len() as u64 - skipped;
+        if source.steps.len() <= Recent::SPAN / 16 {
+            self.sift(from, &source, table);
+        } else {
+            self.sift_crowd(from, &source)?;
+        }
+        self.listed += source.steps.len() as u64;
+        self.sources.push(source);
         Ok(())
     }
 
-    /// Enters so many steps out of `from` that the filter would be full.
+    /// Takes the fingerprints of the steps out of `from`, skips loops and twins, and doubts those
+    /// that were not met lately. The table is fetched now, while there is other work to do.
+    #[inline]
+    fn sift(&mut self, from: &S, source: &Source, table: Hint) {
+        let (next, first) = (&self.steps.states()[source.steps.clone()], source.steps.start);
+        let (doubts, mut doubted) = (&mut self.doubts[..], self.doubted);
+        let (recent, listed, exact) = (&mut self.recent, self.listed, self.exact);
+        let prints = &mut self.prints[source.steps.clone()];
+        for (place, to) in next.iter().enumerate() {
+            let print = fingerprint(to);
+            let met = recent.meet(print, listed + place as u64);
+            if met.ago <= place || print == source.print {
+                std::hint::cold_path();
+                let mut earlier = next.iter().zip(&prints[..place]).rev();
+                if (print == source.print && to == from)
+                    || earlier.any(|it| *it.1 == print && it.0 == to)
+                {
+                    prints[place] = SKIP;
+                    self.skipped += 1;
+                    continue;
+                }
+            }
+            prints[place] = print;
+            // No branch here, because the processor could not predict it.
+            let doubt = !met.again | exact;
+            doubts[doubted] = (first + place, Link::new(source.number, place));
+            doubted += usize::from(doubt);
+            table.prefetch(std::hint::select_unpredictable(doubt, print, SKIP));
+        }
+        self.doubted = doubted;
+    }
+
+    /// Does the same for so many steps that looking back for twins would be slow.
     #[cold]
-    fn sift_crowd(&mut self, from: &S, number: u64) -> Result<(), Limit> {
-        let next = &self.steps.states()[self.entries.len()..];
-        if next.len() >> Link::ORDINAL_BITS > 0 {
+    fn sift_crowd(&mut self, from: &S, source: &Source) -> Result<(), Limit> {
+        if source.steps.len() >> Link::ORDINAL_BITS > 0 {
             return Err(Limit::States);
         }
-        let mut met = HashSet::with_capacity(next.len());
-        self.entries.extend(next.iter().enumerate().map(|(place, to)| {
-            let print = if to != from && met.insert(to) { fingerprint(to) } else { SKIP };
-            (print, Link::new(number, place))
-        }));
-        self.transitions += met.len() as u64;
+        let mut met = HashSet::with_capacity(source.steps.len());
+        for (ordinal, place) in source.steps.clone().enumerate() {
+            let to = &self.steps.states()[place];
+            if to == from || !met.insert(to) {
+                self.prints[place] = SKIP;
+                self.skipped += 1;
+            } else {
+                self.prints[place] = fingerprint(to);
+                self.doubts[self.doubted] = (place, Link::new(source.number, ordinal));
+                self.doubted += 1;
+            }
+        }
         Ok(())
     }
 
@@ -92,17 +149,25 @@ impl<S: State> Batch<S> {
         Transitions { batch: self, chunk, at }
     }
 
-    /// Forgets the entries. The steps are emptied by whoever takes their states.
-    pub fn clear(&mut self) {
-        self.entries.clear();
+    /// Empties the batch. Each doubted state that `is_new` is given to `take`, which leaves some
+    /// state in its place. Says how many those were.
+    #[inline]
+    pub fn settle(
+        &mut self,
+        mut is_new: impl FnMut(&S, u64) -> bool,
+        mut take: impl FnMut(&mut S, Link),
+    ) -> usize {
+        let (states, doubts, mut new) = (self.steps.recycle(), &mut self.doubts[..self.doubted], 0);
+        for doubt in 0..doubts.len() {
+            let (place, _) = doubts[doubt];
+            doubts[new] = doubts[doubt];
+            new += usize::from(is_new(&states[place], self.prints[place]));
+        }
+        doubts[..new].iter().for_each(|&(place, link)| take(&mut states[place], link));
+        self.doubted = 0;
         self.sources.clear();
+        new
     }
-}
-
-/// Whether `to` is among the `earlier` steps, of which it is most likely the one at `like`.
-#[inline]
-fn has_twin<S: Eq>(earlier: &[S], like: usize, to: &S) -> bool {
-    earlier[like] == *to || earlier[..like].contains(to)
 }
 
 /// The transitions of a batch, for a judge.
@@ -116,8 +181,8 @@ impl<'a, S> Transitions<'a, S> {
     /// The fingerprints of all their ends.
     #[inline]
     pub fn prints(&self) -> impl Iterator<Item = u64> {
-        let Batch { entries, sources, .. } = self.batch;
-        sources.iter().map(|it| it.1).chain(entries.iter().map(|it| it.0))
+        let Batch { steps, prints, sources, .. } = self.batch;
+        sources.iter().map(|it| it.print).chain(prints[..steps.states().len()].iter().copied())
     }
 
     /// Each state that they leave with its fingerprint, and then each state that it leads to with
@@ -126,12 +191,14 @@ impl<'a, S> Transitions<'a, S> {
     pub fn by_source(
         &self,
     ) -> impl Iterator<Item = (&'a S, u64, impl Iterator<Item = (&'a S, u64, Link)>)> {
-        let Batch { steps, entries, sources, .. } = self.batch;
-        sources.iter().map(|(place, print, range)| {
-            self.at.set(*place);
-            let steps = steps.states()[range.clone()].iter().zip(&entries[range.clone()]);
-            let real = steps.filter(|(_, entry)| entry.0 != SKIP);
-            (&self.chunk[*place], *print, real.map(|(to, &(print, link))| (to, print, link)))
+        let Batch { steps, prints, sources, .. } = self.batch;
+        sources.iter().map(|&Source { number, print, steps: ref range }| {
+            self.at.set(number as usize % CHUNK);
+            let steps = steps.states()[range.clone()].iter().zip(&prints[range.clone()]);
+            let real = steps.enumerate().filter(|(_, (_, print))| **print != SKIP);
+            let linked =
+                real.map(move |(place, (to, &print))| (to, print, Link::new(number, place)));
+            (&self.chunk[self.at.get()], print, linked)
         })
     }
 }

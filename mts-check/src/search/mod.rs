@@ -5,6 +5,7 @@
 
 mod batch;
 mod frontier;
+mod recent;
 mod seen;
 mod table;
 mod worker;

@@ -1,7 +1,7 @@
 //! The states that a search has found: by fingerprint, or whole.
 
 use std::{
-    hash::{BuildHasher, Hash},
+    hash::{BuildHasher, Hash, Hasher},
     sync::{
         Mutex, PoisonError, RwLock, RwLockReadGuard,
         atomic::{AtomicUsize, Ordering::Relaxed},
@@ -10,14 +10,18 @@ use std::{
 
 use foldhash::quality::FixedState;
 
-use super::table::Table;
+use super::{recent::LEAST_PRINT, table::Table};
 use crate::{Budget, Limit, budget::coming_growth};
 
 /// A state's 64-bit fingerprint, which is never zero.
-#[inline]
+// Unlike `hash_one`, this is always inlined.
+#[allow(clippy::manual_hash_one)]
+#[inline(always)]
 pub(crate) fn fingerprint<S: Hash>(state: &S) -> u64 {
     const HASHER: FixedState = FixedState::with_seed(0x6d74_735f_7365_6564);
-    HASHER.hash_one(state).max(1)
+    let mut hasher = HASHER.build_hasher();
+    state.hash(&mut hasher);
+    hasher.finish().max(LEAST_PRINT)
 }
 
 /// The fingerprints found, in a table that grows.

@@ -27,8 +27,26 @@ pub(crate) fn prefetch<T>(_address: *const T) {
     }
 }
 
+/// Where a table's slots lie, to prefetch them.
+#[derive(Clone, Copy)]
+pub(super) struct Hint {
+    first: *const AtomicU64,
+    shift: u32,
+}
+
+impl Hint {
+    /// For a search with no table.
+    pub const NONE: Hint = Hint { first: std::ptr::null(), shift: u64::BITS - 1 };
+
+    /// Starts fetching the bucket that `fingerprint` belongs in.
+    #[inline]
+    pub fn prefetch(self, fingerprint: u64) {
+        prefetch(self.first.wrapping_add((fingerprint >> self.shift) as usize));
+    }
+}
+
 /// Zero marks an empty slot, so no fingerprint may be zero.
-pub(crate) struct Table {
+pub(super) struct Table {
     memory: MmapMut,
     first: *const AtomicU64,
     capacity: usize,
@@ -79,10 +97,9 @@ impl Table {
         self.slots()[home..][..BUCKET].iter().map(|slot| slot.load(Relaxed))
     }
 
-    /// Starts fetching the bucket that `fingerprint` belongs in.
     #[inline]
-    pub fn prefetch(&self, fingerprint: u64) {
-        prefetch(self.first.wrapping_add(self.home(fingerprint)));
+    pub fn hint(&self) -> Hint {
+        Hint { first: self.first, shift: self.shift }
     }
 
     /// Adds `fingerprint` and says whether it was new. The table must have an empty slot.

@@ -10,10 +10,10 @@ use mts_core::{State, Steps};
 
 use super::{
     Failure, Judge, Link, Search, Seen,
-    batch::{Batch, SKIP},
+    batch::Batch,
     fingerprint,
     frontier::{CHUNK, Chunk, Found, Level},
-    table::Table,
+    table::{Hint, Table},
 };
 use crate::{Error, Limit, guard};
 
@@ -21,8 +21,6 @@ use crate::{Error, Limit, guard};
 const BATCH: usize = 192;
 /// The slots that a thread reserves at once.
 const CREDIT: usize = 2048;
-/// The fingerprints that a thread remembers, to spare most of its visits to the shared table.
-const RECENT: usize = 1 << 14;
 
 type Held<'a> = Option<RwLockReadGuard<'a, Table>>;
 
@@ -32,9 +30,6 @@ pub(super) struct Worker<'s, 'a, S> {
     search: &'s Search<'a, S>,
     judge: Option<Box<dyn Judge<S> + 'a>>,
     batch: Batch<S>,
-    /// The batch's steps that found a new state.
-    places: Vec<u32>,
-    recent: Box<[u64; RECENT]>,
     credit: usize,
     failures: [Option<(Failure, Link)>; 2],
     found: Found<S>,
@@ -50,9 +45,7 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
         Worker {
             search,
             judge,
-            batch: Batch::new(search.layer, depth),
-            places: Vec::new(),
-            recent: Box::new([0; RECENT]),
+            batch: Batch::new(search.layer, depth, matches!(search.seen, Seen::Whole(_))),
             credit: 0,
             failures: [None; 2],
             found: Found::new(search.keeps_links),
@@ -65,11 +58,11 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
     }
 
     pub fn steps(&self) -> &Steps<S> {
-        &self.batch.steps
+        self.batch.steps()
     }
 
     pub fn transitions(&self) -> u64 {
-        self.batch.transitions
+        self.batch.transitions_so_far()
     }
 
     pub fn take_failure(&mut self, question: usize) -> Option<(Failure, Link)> {
@@ -83,7 +76,7 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
     /// Makes `initial` the first level.
     pub fn start(&mut self, initial: S) -> Result<(), Limit> {
         self.batch.seed(initial);
-        self.insert_batch(&mut None)?;
+        self.insert_batch(&mut None, true)?;
         self.search.budget.poll(self.report())
     }
 
@@ -131,18 +124,17 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
         for (place, from) in chunk.states.iter().enumerate() {
             at.set(place);
             let number = (chunk.number * CHUNK + place) as u64;
-            let expanded = self.batch.expand(search.layer, from, number);
+            let hint = table.as_deref().map_or(Hint::NONE, Table::hint);
+            let expanded = self.batch.expand(search.layer, from, number, hint);
             expanded.map_err(|limit| search.budget.stop(limit))?;
-            let last = place + 1 == chunk.states.len();
-            if self.batch.entries.len() < BATCH && !last {
+            let (steps, last) =
+                (self.batch.steps().states().len(), place + 1 == chunk.states.len());
+            if steps < BATCH && !last {
                 continue;
             }
             self.judge_batch(chunk, open, at);
-            unpolled += self.batch.entries.len();
-            if !storing {
-                self.batch.entries.iter_mut().for_each(|step| step.0 = SKIP);
-            }
-            self.insert_batch(&mut table)?;
+            self.insert_batch(&mut table, storing)?;
+            unpolled += steps;
             if unpolled >= 4 * BATCH || last {
                 unpolled = 0;
                 search.budget.poll_resources(found)?;
@@ -162,47 +154,25 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
     }
 
     #[inline(never)]
-    fn insert_batch(&mut self, table: &mut Held<'s>) -> Result<(), Limit> {
-        let (search, entries) = (self.search, &self.batch.entries);
+    fn insert_batch(&mut self, table: &mut Held<'s>, storing: bool) -> Result<(), Limit> {
+        let search = self.search;
         if let Seen::Fingerprints(seen) = &search.seen
-            && self.credit < entries.len()
+            && self.credit < self.batch.doubted()
+            && storing
         {
-            let slots = entries.len().max(CREDIT);
+            let slots = self.batch.doubted().max(CREDIT);
             *table = None;
             seen.reserve(slots, search.threads, &search.budget)?;
             *table = Some(seen.table());
             self.credit += slots;
         }
-        self.places.resize(self.places.len().max(entries.len()), 0);
-        let (places, mut new) = (&mut self.places[..], 0);
-        // Each list is made by writing every place and moving on only past those that count. That
-        // takes no branch.
-        if let (Some(table), None) = (table.as_deref(), &search.reducer) {
-            let mut doubted = 0;
-            for (place, &(print, _)) in (0..).zip(entries) {
-                places[doubted] = place;
-                let recent = mem::replace(&mut self.recent[(print >> 16) as usize % RECENT], print);
-                doubted += usize::from((recent != print) & (print != SKIP));
-            }
-            places[..doubted].iter().for_each(|&place| table.prefetch(entries[place as usize].0));
-            for doubt in 0..doubted {
-                places[new] = places[doubt];
-                new += usize::from(table.insert(entries[places[doubt] as usize].0));
-            }
-        } else {
-            for (place, (state, entry)) in (0..).zip(self.batch.steps.states().iter().zip(entries))
-            {
-                places[new] = place;
-                new += usize::from(entry.0 != SKIP && admit(search, table, state, entry.0));
-            }
-        }
-        let states = self.batch.steps.recycle();
-        for place in places[..new].iter().map(|&place| place as usize) {
-            self.found.take(&mut states[place], entries[place].1);
-        }
+        let take = |state: &mut S, link| self.found.take(state, link);
+        let new = match (table.as_deref(), &search.reducer) {
+            (Some(table), None) if storing => self.batch.settle(|_, it| table.insert(it), take),
+            _ => self.batch.settle(|state, it| storing && admit(search, table, state, it), take),
+        };
         self.unreported += new as u64;
         self.credit = self.credit.saturating_sub(new);
-        self.batch.clear();
         Ok(())
     }
 }
