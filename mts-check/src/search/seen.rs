@@ -2,10 +2,7 @@
 
 use std::{
     hash::{BuildHasher, Hash, Hasher},
-    sync::{
-        Mutex, PoisonError, RwLock, RwLockReadGuard,
-        atomic::{AtomicUsize, Ordering::Relaxed},
-    },
+    sync::{Mutex, PoisonError, RwLock, RwLockReadGuard},
 };
 
 use foldhash::quality::FixedState;
@@ -27,8 +24,9 @@ pub(crate) fn fingerprint<S: Hash>(state: &S) -> u64 {
 /// The fingerprints found, in a table that grows.
 pub(super) struct Fingerprints {
     table: RwLock<Table>,
-    /// The slots that are filled or promised to a thread.
-    reserved: AtomicUsize,
+    /// The slots that are filled or promised to a thread. Whoever wants the table passes this lock
+    /// first, or else busy readers would keep a thread that is to grow it waiting.
+    reserved: Mutex<usize>,
 }
 
 impl Fingerprints {
@@ -37,18 +35,24 @@ impl Fingerprints {
 
     pub fn new() -> Result<Self, Limit> {
         let table = Table::new(1 << 12).map_err(|_| Limit::Memory)?;
-        Ok(Fingerprints { table: RwLock::new(table), reserved: AtomicUsize::new(0) })
+        Ok(Fingerprints { table: RwLock::new(table), reserved: Mutex::new(0) })
     }
 
     pub fn table(&self) -> RwLockReadGuard<'_, Table> {
+        let _turn = self.reserved.lock();
+        self.read()
+    }
+
+    fn read(&self) -> RwLockReadGuard<'_, Table> {
         self.table.read().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Promises `slots` more empty slots to the caller, who must not hold the table.
     pub fn reserve(&self, slots: usize, threads: usize, budget: &Budget) -> Result<(), Limit> {
-        let needed = self.reserved.fetch_add(slots, Relaxed) + slots;
-        let fits = |capacity: usize, percent: usize| needed * 100 <= capacity * percent;
-        if fits(self.table().capacity(), 70) {
+        let mut reserved = self.reserved.lock().unwrap_or_else(PoisonError::into_inner);
+        *reserved += slots;
+        let fits = |capacity: usize, percent: usize| *reserved * 100 <= capacity * percent;
+        if fits(self.read().capacity(), 70) {
             return Ok(());
         }
         let mut table = self.table.write().unwrap_or_else(PoisonError::into_inner);
