@@ -1,8 +1,9 @@
 //! Judging transitions by their images, with as little work for σ as can be.
 //!
 //! Most successors were reached a moment ago by another step, and most transitions have the images
-//! of an earlier one. So a judge remembers the fingerprint of each state's image, and what it ruled
-//! on each pair of images. Only a pass is taken from memory: a doubted step is judged afresh.
+//! of an earlier one. So a judge remembers the fingerprints of recent images, notes that of each new
+//! state for when it is expanded, and remembers what it ruled on each pair of images. Only a pass is
+//! taken from memory: a doubted step is judged afresh.
 
 use std::cell::OnceCell;
 
@@ -31,8 +32,8 @@ pub(crate) trait Rule<L, U>: Send {
     fn failure(&self, question: usize, from: &L, to: &L) -> Option<Failure>;
 }
 
-/// In place of the fingerprint of an image, where σ is undefined.
-const UNDEFINED: u64 = 0;
+/// In place of the fingerprint of an image, for the initial state and where σ is undefined.
+const UNKNOWN: u64 = 0;
 
 pub(crate) struct ByImages<'a, L, U, R> {
     sigma: &'a dyn Sigma<L, U>,
@@ -47,28 +48,48 @@ impl<'a, L: State, U: State, R: Rule<L, U>> ByImages<'a, L, U, R> {
     where
         R: 'a,
     {
-        let (images, rulings) = (Memo::new(checker, 1 << 18), Memo::new(checker, 1 << 16));
+        // Images are asked for at every step, so each thread's must stay in its core's own cache.
+        let (images, rulings) =
+            (Memo::new(checker, checker.threads << 14), Memo::new(checker, 1 << 18));
         Box::new(ByImages { sigma, rule, images, rulings })
     }
 
-    #[inline]
-    fn print_of_image(&mut self, end: &End<L, U>, print: u64) -> u64 {
+    /// Notes the fingerprint of each end's image, and starts fetching what was ruled on the pair.
+    fn map(&mut self, transitions: &Transitions<'_, L>) {
         let sigma = self.sigma;
-        self.images.get_or(print, || end.image(sigma).map_or(UNDEFINED, fingerprint))
+        for (_, start, targets) in transitions.by_source() {
+            for to in targets {
+                let end = self.images.get_or(to.print, || print_of_image(sigma, to.state));
+                to.note.set(end);
+                self.rulings.prefetch((start, end));
+            }
+        }
     }
 
+    /// Rules on a step. The image of its source is computed at most once, into `start`.
     #[inline(never)]
-    fn rule(&mut self, [from, to]: [&End<L, U>; 2], prints: (u64, u64), open: [bool; 2]) -> Passed {
-        let (Some(start), Some(end)) = (from.image(self.sigma), to.image(self.sigma)) else {
-            return 0;
-        };
-        let step = Step::new(from.state, to.state);
-        let passed = self.rule.passed(&step, [(start, prints.0), (end, prints.1)], open);
+    fn rule(
+        &mut self,
+        (from, to): (&L, &L),
+        start: &OnceCell<Option<U>>,
+        prints: (u64, u64),
+        open: [bool; 2],
+    ) -> Passed {
+        let (start, end) = (start.get_or_init(|| self.sigma.map(from)), self.sigma.map(to));
+        let (Some(start), Some(end)) = (start, &end) else { return 0 };
+        let print = if prints.0 == UNKNOWN { fingerprint(start) } else { prints.0 };
+        let step = Step::new(from, to);
+        let passed = self.rule.passed(&step, [(start, print), (end, prints.1)], open);
         if !step.was_read() {
-            self.rulings.put(prints, passed);
+            self.rulings.put((print, prints.1), passed);
         }
         passed
     }
+}
+
+#[inline(never)]
+fn print_of_image<L: State, U: State>(sigma: &dyn Sigma<L, U>, state: &L) -> u64 {
+    sigma.map(state).as_ref().map_or(UNKNOWN, fingerprint)
 }
 
 impl<L: State, U: State, R: Rule<L, U>> Judge<L> for ByImages<'_, L, U, R> {
@@ -79,43 +100,24 @@ impl<L: State, U: State, R: Rule<L, U>> Judge<L> for ByImages<'_, L, U, R> {
         fail: &mut dyn FnMut(usize, Link, Failure),
     ) {
         let wanted = Passed::from(open[0]) | Passed::from(open[1]) << 1;
-        transitions.prints().for_each(|print| self.images.prefetch(print));
-        for (from, print, steps) in transitions.by_source() {
-            let from = End::new(from);
-            let start = self.print_of_image(&from, print);
-            for (to, print, link) in steps {
-                let to = End::new(to);
-                let prints = (start, self.print_of_image(&to, print));
-                let passed = self.rulings.get(prints);
-                let doubted =
-                    wanted & !passed.unwrap_or_else(|| self.rule([&from, &to], prints, open));
+        self.map(&transitions);
+        for (from, note, targets) in transitions.by_source() {
+            let start = OnceCell::new();
+            for to in targets {
+                let prints = (note, to.note.get());
+                let ruled = self.rulings.get(prints);
+                let passed =
+                    ruled.unwrap_or_else(|| self.rule((from, to.state), &start, prints, open));
+                let doubted = wanted & !passed;
                 if doubted == 0 {
                     continue;
                 }
                 for question in (0..2).filter(|question| doubted >> question & 1 == 1) {
-                    if let Some(failure) = self.rule.failure(question, from.state, to.state) {
-                        fail(question, link, failure);
+                    if let Some(failure) = self.rule.failure(question, from, to.state) {
+                        fail(question, to.link, failure);
                     }
                 }
             }
         }
-    }
-}
-
-/// An end of a step. Its image is computed at most once, and only if it is needed.
-struct End<'a, L, U> {
-    state: &'a L,
-    image: OnceCell<Option<U>>,
-}
-
-impl<'a, L: State, U: State> End<'a, L, U> {
-    #[inline]
-    fn new(state: &'a L) -> Self {
-        End { state, image: OnceCell::new() }
-    }
-
-    #[inline]
-    fn image(&self, sigma: &dyn Sigma<L, U>) -> Option<&U> {
-        self.image.get_or_init(|| sigma.map(self.state)).as_ref()
     }
 }

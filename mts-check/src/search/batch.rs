@@ -5,7 +5,12 @@ use std::{cell::Cell, ops::Range};
 use foldhash::{HashSet, HashSetExt};
 use mts_core::{Detail, Layer, State, Steps};
 
-use super::{Link, fingerprint, frontier::CHUNK, recent::Recent, table::Hint};
+use super::{
+    Link, Note, fingerprint,
+    frontier::{CHUNK, Chunk},
+    recent::Recent,
+    table::Hint,
+};
 use crate::Limit;
 
 /// In place of a fingerprint, marks a step that is no transition of its own: a loop, or a twin.
@@ -15,6 +20,8 @@ pub(super) struct Batch<S> {
     steps: Steps<S>,
     /// The fingerprint of each step's end, and then spare room.
     prints: Vec<u64>,
+    /// What a judge noted on each step's end, and then spare room.
+    notes: Vec<Cell<Note>>,
     /// The place and the link of each step that may lead to a new state, and then spare room.
     doubts: Vec<(usize, Link)>,
     doubted: usize,
@@ -38,9 +45,9 @@ impl<S: State> Batch<S> {
     pub fn new(layer: &Layer<S>, depth: usize, exact: bool) -> Self {
         let mut steps = Steps::new(Some(depth), Detail::States);
         steps.watch(layer.actions());
-        let (prints, doubts, sources, doubted, listed, skipped) = Default::default();
+        let (prints, notes, doubts, sources, doubted, listed, skipped) = Default::default();
         let recent = Recent::new();
-        Batch { steps, prints, doubts, doubted, sources, recent, exact, listed, skipped }
+        Batch { steps, prints, notes, doubts, doubted, sources, recent, exact, listed, skipped }
     }
 
     pub fn steps(&self) -> &Steps<S> {
@@ -59,8 +66,8 @@ impl<S: State> Batch<S> {
 
     /// Makes `state` all of the batch, as if a step had led to it.
     pub fn seed(&mut self, state: S) {
-        (self.prints, self.doubts) = (vec![fingerprint(&state)], vec![(0, Link::new(0, 0))]);
-        self.doubted = 1;
+        self.make_room(1);
+        (self.prints[0], self.doubted) = (fingerprint(&state), 1);
         self.steps.push("", state);
     }
 
@@ -78,8 +85,7 @@ impl<S: State> Batch<S> {
         let source =
             Source { number, print: fingerprint(from), steps: first..self.steps.states().len() };
         if self.prints.len() < source.steps.end {
-            self.prints.resize(source.steps.end, SKIP);
-            self.doubts.resize(source.steps.end, (0, Link::new(0, 0)));
+            self.make_room(source.steps.end);
         }
         if source.steps.len() <= Recent::SPAN / 16 {
             self.sift(from, &source, table);
@@ -89,6 +95,13 @@ impl<S: State> Batch<S> {
         self.listed += source.steps.len() as u64;
         self.sources.push(source);
         Ok(())
+    }
+
+    #[cold]
+    fn make_room(&mut self, steps: usize) {
+        self.prints.resize(steps, SKIP);
+        self.notes.resize(steps, Cell::default());
+        self.doubts.resize(steps, (0, Link::new(0, 0)));
     }
 
     /// Takes the fingerprints of the steps out of `from`, skips loops and twins, and doubts those
@@ -145,7 +158,11 @@ impl<S: State> Batch<S> {
     }
 
     /// The transitions, which leave states of `chunk`. The one being judged is noted `at`.
-    pub fn transitions<'a>(&'a self, chunk: &'a [S], at: &'a Cell<usize>) -> Transitions<'a, S> {
+    pub fn transitions<'a>(
+        &'a self,
+        chunk: &'a Chunk<S>,
+        at: &'a Cell<usize>,
+    ) -> Transitions<'a, S> {
         Transitions { batch: self, chunk, at }
     }
 
@@ -155,7 +172,7 @@ impl<S: State> Batch<S> {
     pub fn settle(
         &mut self,
         mut is_new: impl FnMut(&S, u64) -> bool,
-        mut take: impl FnMut(&mut S, Link),
+        mut take: impl FnMut(&mut S, Link, Note),
     ) -> usize {
         let (states, doubts, mut new) = (self.steps.recycle(), &mut self.doubts[..self.doubted], 0);
         for doubt in 0..doubts.len() {
@@ -163,7 +180,9 @@ impl<S: State> Batch<S> {
             doubts[new] = doubts[doubt];
             new += usize::from(is_new(&states[place], self.prints[place]));
         }
-        doubts[..new].iter().for_each(|&(place, link)| take(&mut states[place], link));
+        for &(place, link) in &doubts[..new] {
+            take(&mut states[place], link, self.notes[place].get());
+        }
         self.doubted = 0;
         self.sources.clear();
         new
@@ -173,32 +192,38 @@ impl<S: State> Batch<S> {
 /// The transitions of a batch, for a judge.
 pub(crate) struct Transitions<'a, S> {
     batch: &'a Batch<S>,
-    chunk: &'a [S],
+    chunk: &'a Chunk<S>,
     at: &'a Cell<usize>,
 }
 
-impl<'a, S> Transitions<'a, S> {
-    /// The fingerprints of all their ends.
-    #[inline]
-    pub fn prints(&self) -> impl Iterator<Item = u64> {
-        let Batch { steps, prints, sources, .. } = self.batch;
-        sources.iter().map(|it| it.print).chain(prints[..steps.states().len()].iter().copied())
-    }
+/// Where a transition leads.
+pub(crate) struct Target<'a, S> {
+    pub state: &'a S,
+    pub print: u64,
+    /// If the state is new, this comes back when it is expanded.
+    pub note: &'a Cell<Note>,
+    pub link: Link,
+}
 
-    /// Each state that they leave with its fingerprint, and then each state that it leads to with
-    /// its fingerprint and the link.
+impl<'a, S> Transitions<'a, S> {
+    /// Each state that they leave, with the note on it and where it leads.
     #[inline]
     pub fn by_source(
         &self,
-    ) -> impl Iterator<Item = (&'a S, u64, impl Iterator<Item = (&'a S, u64, Link)>)> {
-        let Batch { steps, prints, sources, .. } = self.batch;
-        sources.iter().map(|&Source { number, print, steps: ref range }| {
-            self.at.set(number as usize % CHUNK);
-            let steps = steps.states()[range.clone()].iter().zip(&prints[range.clone()]);
-            let real = steps.enumerate().filter(|(_, (_, print))| **print != SKIP);
-            let linked =
-                real.map(move |(place, (to, &print))| (to, print, Link::new(number, place)));
-            (&self.chunk[self.at.get()], print, linked)
+    ) -> impl Iterator<Item = (&'a S, Note, impl Iterator<Item = Target<'a, S>>)> {
+        let Batch { steps, prints, notes, sources, .. } = self.batch;
+        sources.iter().map(|&Source { number, steps: ref range, .. }| {
+            let (states, notes) = (&steps.states()[range.clone()], &notes[range.clone()]);
+            let real = prints[range.clone()].iter().enumerate().filter(|it| *it.1 != SKIP);
+            let targets = real.map(move |(place, &print)| Target {
+                state: &states[place],
+                print,
+                note: &notes[place],
+                link: Link::new(number, place),
+            });
+            let place = number as usize % CHUNK;
+            self.at.set(place);
+            (&self.chunk.states[place], self.chunk.notes[place], targets)
         })
     }
 }

@@ -6,7 +6,7 @@ use std::{
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
-use super::Link;
+use super::{Link, Note};
 
 /// The states in a chunk, the unit of work.
 pub(super) const CHUNK: usize = 512;
@@ -17,14 +17,16 @@ const SPARE: usize = 4;
 pub(super) struct Chunk<S> {
     pub number: usize,
     pub states: Vec<S>,
+    /// Empty in a search with no questions.
+    pub notes: Box<[Note]>,
 }
 
 /// The states that one thread has found for the next level.
 pub(super) struct Found<S> {
-    full: Vec<(Vec<S>, Box<[Link]>)>,
+    full: Vec<(Chunk<S>, Box<[Link]>)>,
     /// The chunk being filled. After its new states come old ones, which wait to be swapped out.
     open: Vec<S>,
-    parents: Vec<Link>,
+    parents: Vec<(Link, Note)>,
     spent: Vec<Vec<S>>,
     keeps_links: bool,
 }
@@ -37,12 +39,12 @@ impl<S: Clone> Found<S> {
 
     /// Takes `state`, and leaves some state in its place.
     #[inline]
-    pub fn take(&mut self, state: &mut S, parent: Link) {
+    pub fn take(&mut self, state: &mut S, parent: Link, note: Note) {
         match self.open.get_mut(self.parents.len()) {
             Some(old) => mem::swap(old, state),
             None => self.open.push(state.clone()),
         }
-        self.parents.push(parent);
+        self.parents.push((parent, note));
         if self.parents.len() == CHUNK {
             self.seal();
             self.open.reserve_exact(CHUNK - self.open.len());
@@ -59,8 +61,9 @@ impl<S: Clone> Found<S> {
     fn seal(&mut self) {
         let mut states = mem::replace(&mut self.open, self.spent.pop().unwrap_or_default());
         states.truncate(self.parents.len());
-        let parents = if self.keeps_links { &self.parents[..] } else { &[] };
-        self.full.push((states, parents.into()));
+        let kept = if self.keeps_links { &self.parents[..] } else { &[] };
+        let chunk = Chunk { number: 0, states, notes: kept.iter().map(|it| it.1).collect() };
+        self.full.push((chunk, kept.iter().map(|it| it.0).collect()));
         self.parents.clear();
     }
 }
@@ -86,10 +89,10 @@ impl<S: Clone> Level<S> {
             if !found.parents.is_empty() {
                 found.seal();
             }
-            let chunks = found.full.drain(..).map(|(states, parents)| {
+            let chunks = found.full.drain(..).map(|(chunk, parents)| {
                 let number = links.len();
                 links.extend(found.keeps_links.then_some(parents));
-                Chunk { number, states }
+                Chunk { number, ..chunk }
             });
             chunks.collect()
         };

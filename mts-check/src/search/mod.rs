@@ -47,6 +47,9 @@ impl Link {
     }
 }
 
+/// A word that a judge keeps with a state until it is expanded. That of the initial state is zero.
+pub(crate) type Note = u64;
+
 /// How a transition fails a question. The surer failure sorts first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Failure {

@@ -150,7 +150,7 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
             let new = (failure, link);
             failures[question] = Some(failures[question].map_or(new, |old| new.min(old)));
         };
-        judge.judge(self.batch.transitions(&chunk.states, at), open, &mut fail);
+        judge.judge(self.batch.transitions(chunk, at), open, &mut fail);
     }
 
     #[inline(never)]
@@ -166,7 +166,7 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
             *table = Some(seen.table());
             self.credit += slots;
         }
-        let take = |state: &mut S, link| self.found.take(state, link);
+        let take = |state: &mut S, link, note| self.found.take(state, link, note);
         let new = match (table.as_deref(), &search.reducer) {
             (Some(table), None) if storing => self.batch.settle(|_, it| table.insert(it), take),
             _ => self.batch.settle(|state, it| storing && admit(search, table, state, it), take),
