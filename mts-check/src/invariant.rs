@@ -35,7 +35,7 @@ impl Checker {
             if !start.as_ref().is_some_and(holds) {
                 return Ok(conclude(vec![lower.initial()], Coverage::default(), start));
             }
-            let rule = || Invariant { implementation, holds, known: Memo::new(self, 1 << 18) };
+            let rule = || Invariant { implementation, holds, known: Memo::part_of(self, 1 << 18) };
             let new_judge = || Some(ByImages::judge(self, &**implementation.sigma(), rule()));
             let (checker, task) = (self.clone().symmetry(false), format!("invariant {name}"));
             let found = search(&checker, lower, task, [true, false], &new_judge)?;

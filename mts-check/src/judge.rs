@@ -49,8 +49,7 @@ impl<'a, L: State, U: State, R: Rule<L, U>> ByImages<'a, L, U, R> {
         R: 'a,
     {
         // Images are asked for at every step, so each thread's must stay in its core's own cache.
-        let (images, rulings) =
-            (Memo::new(checker, checker.threads << 14), Memo::new(checker, 1 << 18));
+        let (images, rulings) = (Memo::new(checker, 1 << 14), Memo::part_of(checker, 1 << 18));
         Box::new(ByImages { sigma, rule, images, rulings })
     }
 

@@ -31,11 +31,15 @@ pub(crate) struct Memo<K, V> {
 impl<K: Prints, V: Copy + Default> Memo<K, V> {
     const LEAST: usize = 64;
 
-    /// A memo whose threads share at most about `slots`. An exact check remembers nothing.
+    /// A memo of at most `slots`, a power of two. An exact check remembers nothing.
     pub fn new(checker: &Checker, slots: usize) -> Self {
         let least = if checker.exact { 0 } else { Self::LEAST };
-        let most = (slots / checker.threads).max(slots / 32).next_power_of_two();
-        Memo { slots: vec![Default::default(); least], most, stored: 0 }
+        Memo { slots: vec![Default::default(); least], most: slots, stored: 0 }
+    }
+
+    /// One thread's part of about this many `slots`.
+    pub fn part_of(checker: &Checker, slots: usize) -> Self {
+        Memo::new(checker, (slots / checker.threads.min(32)).next_power_of_two())
     }
 
     #[inline]

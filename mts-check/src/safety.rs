@@ -49,7 +49,7 @@ impl Checker {
             let at_start = questions.map(|question| question?.initial());
             let open = [0, 1].map(|it| questions[it].is_some() && at_start[it].is_none());
             let judge = || {
-                let rule = Safety { first, above, decided: Memo::new(self, 1 << 16) };
+                let rule = Safety { first, above, decided: Memo::part_of(self, 1 << 16) };
                 Some(ByImages::judge(self, &**first.sigma(), rule))
             };
             let task = format!("safe {first:?}");
