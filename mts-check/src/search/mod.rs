@@ -4,6 +4,7 @@
 //! length of a counterexample do not depend on how the threads happened to run.
 
 mod batch;
+mod crew;
 mod frontier;
 mod recent;
 mod seen;
@@ -19,6 +20,7 @@ use mts_core::{Detail, Layer, State, Steps};
 
 pub(crate) use self::{batch::Transitions, seen::fingerprint, table::prefetch};
 use self::{
+    crew::Crew,
     frontier::{CHUNK, Level},
     seen::{Fingerprints, Whole},
     worker::Worker,
@@ -127,7 +129,7 @@ pub(crate) fn search<'a, S: State>(
         found: AtomicU64::new(0),
     };
     let mut workers = vec![Worker::new(&search, checker.depth, judge())];
-    let mut links = Vec::new();
+    let (mut crew, mut links) = (Crew::default(), Vec::new());
     let has_questions = workers[0].has_judge();
     let mut failures = [None, None];
     coverage.limit = workers[0].start(layer.initial()).err();
@@ -143,7 +145,10 @@ pub(crate) fn search<'a, S: State>(
         while workers.len() < busy {
             workers.push(Worker::new(&search, checker.depth, judge()));
         }
-        coverage.limit = expand(&mut workers[..busy], &level, open)?;
+        for stop in crew.run(&mut workers[..busy], |worker, share| worker.work(&level, share, open))
+        {
+            coverage.limit = coverage.limit.or(stop?);
+        }
         if search.found.load(Relaxed) > search.budget.max_states() {
             coverage.limit.get_or_insert(Limit::States);
         }
@@ -167,32 +172,6 @@ pub(crate) fn search<'a, S: State>(
     let pairs = (coverage.states as f64).powi(2) / 2.0;
     coverage.collision_odds = (!checker.exact).then(|| (pairs / 2f64.powi(64)).min(1.0));
     Ok(Findings { coverage, failures })
-}
-
-/// Shares one level out among `workers`. Gives the limit that stopped them, if one did.
-fn expand<S: State>(
-    workers: &mut [Worker<S>],
-    level: &Level<S>,
-    open: [bool; 2],
-) -> Result<Option<Limit>, Error> {
-    let [own, others @ ..] = workers else { return Ok(None) };
-    if others.is_empty() {
-        return own.work(level, 0, open);
-    }
-    std::thread::scope(|scope| {
-        // Where the system refuses a thread, the others do its share.
-        let spawn = |(worker, share)| {
-            let work = move || Worker::work(worker, level, share, open);
-            std::thread::Builder::new().spawn_scoped(scope, work).ok()
-        };
-        let threads: Vec<_> = others.iter_mut().zip(1..).filter_map(spawn).collect();
-        let mut limit = own.work(level, 0, open)?;
-        for thread in threads {
-            let result = thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            limit = limit.or(result?);
-        }
-        Ok(limit)
-    })
 }
 
 /// Rebuilds the run that ends with `last` by enumerating again, and has `allows` confirm each step.
