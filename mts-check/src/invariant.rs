@@ -36,7 +36,7 @@ impl Checker {
                 return Ok(conclude(vec![lower.initial()], Coverage::default(), start));
             }
             let rule = || Invariant { implementation, holds, known: Memo::part_of(self, 1 << 18) };
-            let new_judge = || Some(ByImages::judge(self, &**implementation.sigma(), rule()));
+            let new_judge = || Some(ByImages::judge(self, implementation, rule()));
             let (checker, task) = (self.clone().symmetry(false), format!("invariant {name}"));
             let found = search(&checker, lower, task, [true, false], &new_judge)?;
             let [Some(run), _] = found.failures else {

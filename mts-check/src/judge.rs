@@ -7,10 +7,11 @@
 
 use std::cell::OnceCell;
 
-use mts_core::{Sigma, State, Step};
+use mts_core::{Implementation, State, Step};
 
 use crate::{
-    Checker,
+    Checker, Error,
+    hashing::HashTest,
     memo::Memo,
     search::{Failure, Judge, Link, Transitions, fingerprint},
 };
@@ -36,29 +37,35 @@ pub(crate) trait Rule<L, U>: Send {
 const UNKNOWN: u64 = 0;
 
 pub(crate) struct ByImages<'a, L, U, R> {
-    sigma: &'a dyn Sigma<L, U>,
+    link: &'a Implementation<L, U>,
     rule: R,
+    hashes: HashTest<U>,
     /// From a state's fingerprint to that of its image.
     images: Memo<u64, u64>,
     rulings: Memo<(u64, u64), Passed>,
 }
 
 impl<'a, L: State, U: State, R: Rule<L, U>> ByImages<'a, L, U, R> {
-    pub fn judge(checker: &Checker, sigma: &'a dyn Sigma<L, U>, rule: R) -> Box<dyn Judge<L> + 'a>
+    pub fn judge(
+        checker: &Checker,
+        link: &'a Implementation<L, U>,
+        rule: R,
+    ) -> Box<dyn Judge<L> + 'a>
     where
         R: 'a,
     {
         // Images are asked for at every step, so each thread's must stay in its core's own cache.
         let (images, rulings) = (Memo::new(checker, 1 << 14), Memo::part_of(checker, 1 << 18));
-        Box::new(ByImages { sigma, rule, images, rulings })
+        Box::new(ByImages { link, rule, hashes: HashTest::new(checker), images, rulings })
     }
 
     /// Notes the fingerprint of each end's image, and starts fetching what was ruled on the pair.
     fn map(&mut self, transitions: &Transitions<'_, L>) {
-        let sigma = self.sigma;
         for (_, start, targets) in transitions.by_source() {
             for to in targets {
-                let end = self.images.get_or(to.print, || print_of_image(sigma, to.state));
+                let end = self
+                    .images
+                    .get_or(to.print, || print_of_image(self.link, to.state, &mut self.hashes));
                 to.note.set(end);
                 self.rulings.prefetch((start, end));
             }
@@ -74,8 +81,10 @@ impl<'a, L: State, U: State, R: Rule<L, U>> ByImages<'a, L, U, R> {
         prints: (u64, u64),
         open: [bool; 2],
     ) -> Passed {
-        let (start, end) = (start.get_or_init(|| self.sigma.map(from)), self.sigma.map(to));
+        let (start, end) =
+            (start.get_or_init(|| self.link.sigma().map(from)), self.link.sigma().map(to));
         let (Some(start), Some(end)) = (start, &end) else { return 0 };
+        self.hashes.meet([start]);
         let print = if prints.0 == UNKNOWN { fingerprint(start) } else { prints.0 };
         let step = Step::new(from, to);
         let passed = self.rule.passed(&step, [(start, print), (end, prints.1)], open);
@@ -87,8 +96,14 @@ impl<'a, L: State, U: State, R: Rule<L, U>> ByImages<'a, L, U, R> {
 }
 
 #[inline(never)]
-fn print_of_image<L: State, U: State>(sigma: &dyn Sigma<L, U>, state: &L) -> u64 {
-    sigma.map(state).as_ref().map_or(UNKNOWN, fingerprint)
+fn print_of_image<L: State, U: State>(
+    link: &Implementation<L, U>,
+    state: &L,
+    hashes: &mut HashTest<U>,
+) -> u64 {
+    let image = link.sigma().map(state);
+    hashes.meet(&image);
+    image.as_ref().map_or(UNKNOWN, fingerprint)
 }
 
 impl<L: State, U: State, R: Rule<L, U>> Judge<L> for ByImages<'_, L, U, R> {
@@ -118,5 +133,9 @@ impl<L: State, U: State, R: Rule<L, U>> Judge<L> for ByImages<'_, L, U, R> {
                 }
             }
         }
+    }
+
+    fn hash_test(&self) -> Result<(), Error> {
+        self.hashes.result(self.link.upper())
     }
 }

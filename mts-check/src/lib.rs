@@ -35,6 +35,7 @@ mod checker;
 mod complete;
 mod enumeration;
 mod error;
+mod hashing;
 mod invariant;
 mod judge;
 mod live;

@@ -50,7 +50,7 @@ impl Checker {
             let open = [0, 1].map(|it| questions[it].is_some() && at_start[it].is_none());
             let judge = || {
                 let rule = Safety { first, above, decided: Memo::part_of(self, 1 << 16) };
-                Some(ByImages::judge(self, &**first.sigma(), rule))
+                Some(ByImages::judge(self, first, rule))
             };
             let task = format!("safe {first:?}");
             let found = search(self, first.lower(), task, open, &judge)?;

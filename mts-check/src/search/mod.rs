@@ -69,6 +69,9 @@ pub(crate) trait Judge<S>: Send {
         open: [bool; 2],
         fail: &mut dyn FnMut(usize, Link, Failure),
     );
+
+    /// Fails if it has met unequal images with one fingerprint.
+    fn hash_test(&self) -> Result<(), Error>;
 }
 
 /// What a search found: for each question, a shortest run whose last step fails it.
@@ -128,7 +131,7 @@ pub(crate) fn search<'a, S: State>(
         keeps_links: open.contains(&true),
         found: AtomicU64::new(0),
     };
-    let mut workers = vec![Worker::new(&search, checker.depth, judge())];
+    let mut workers = vec![Worker::new(&search, checker, judge())];
     let (mut crew, mut links) = (Crew::default(), Vec::new());
     let has_questions = workers[0].has_judge();
     let mut failures = [None, None];
@@ -143,12 +146,13 @@ pub(crate) fn search<'a, S: State>(
         }
         let busy = checker.threads.min(level.states() / 64).clamp(1, level.chunks());
         while workers.len() < busy {
-            workers.push(Worker::new(&search, checker.depth, judge()));
+            workers.push(Worker::new(&search, checker, judge()));
         }
         for stop in crew.run(&mut workers[..busy], |worker, share| worker.work(&level, share, open))
         {
             coverage.limit = coverage.limit.or(stop?);
         }
+        workers.iter().try_for_each(Worker::hash_test)?;
         if search.found.load(Relaxed) > search.budget.max_states() {
             coverage.limit.get_or_insert(Limit::States);
         }

@@ -15,7 +15,7 @@ use super::{
     frontier::{CHUNK, Chunk, Found, Level},
     table::{Hint, Table},
 };
-use crate::{Error, Limit, guard};
+use crate::{Checker, Error, Limit, guard, hashing::HashTest};
 
 /// The successors in a batch.
 const BATCH: usize = 192;
@@ -30,6 +30,7 @@ pub(super) struct Worker<'s, 'a, S> {
     search: &'s Search<'a, S>,
     judge: Option<Box<dyn Judge<S> + 'a>>,
     batch: Batch<S>,
+    hashes: HashTest<S>,
     credit: usize,
     failures: [Option<(Failure, Link)>; 2],
     found: Found<S>,
@@ -39,13 +40,14 @@ pub(super) struct Worker<'s, 'a, S> {
 impl<'s, 'a, S: State> Worker<'s, 'a, S> {
     pub fn new(
         search: &'s Search<'a, S>,
-        depth: usize,
+        checker: &Checker,
         judge: Option<Box<dyn Judge<S> + 'a>>,
     ) -> Self {
         Worker {
             search,
             judge,
-            batch: Batch::new(search.layer, depth, matches!(search.seen, Seen::Whole(_))),
+            batch: Batch::new(search.layer, checker.depth, checker.exact),
+            hashes: HashTest::new(checker),
             credit: 0,
             failures: [None; 2],
             found: Found::new(search.keeps_links),
@@ -67,6 +69,12 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
 
     pub fn take_failure(&mut self, question: usize) -> Option<(Failure, Link)> {
         self.failures[question].take()
+    }
+
+    /// Fails if the states that this thread met, or their images, hash too little.
+    pub fn hash_test(&self) -> Result<(), Error> {
+        self.hashes.result(self.search.layer)?;
+        self.judge.as_ref().map_or(Ok(()), |judge| judge.hash_test())
     }
 
     pub fn found(&mut self) -> &mut Found<S> {
@@ -156,6 +164,7 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
     #[inline(never)]
     fn insert_batch(&mut self, table: &mut Held<'s>, storing: bool) -> Result<(), Limit> {
         let search = self.search;
+        self.hashes.meet(self.batch.steps().states());
         if let Seen::Fingerprints(seen) = &search.seen
             && self.credit < self.batch.doubted()
             && storing

@@ -85,18 +85,30 @@ impl Hash for Colliding {
     fn hash<H: Hasher>(&self, _: &mut H) {}
 }
 
+fn ladder(top: u8) -> Layer<Colliding> {
+    Arc::new(toy(Colliding(0), move |from: &Colliding, out| {
+        for rung in [1, 2, 1, 0].map(|by| from.0 + by).into_iter().filter(|it| *it <= top) {
+            out.push("climb", Colliding(rung));
+        }
+    }))
+}
+
 #[test]
 fn an_exact_check_trusts_no_fingerprint() {
-    let ladder = |top: u8| {
-        toy(Colliding(0), move |from: &Colliding, out| {
-            for rung in [1, 2, 1, 0].map(|by| from.0 + by).into_iter().filter(|it| *it <= top) {
-                out.push("climb", Colliding(rung));
-            }
-        })
-    };
-    let (checker, layer): (_, Layer<_>) = (Checker::new().exact(true), Arc::new(ladder(9)));
-    let coverage = checker.count(&layer).unwrap();
+    let checker = Checker::new().exact(true);
+    let coverage = checker.count(&ladder(9)).unwrap();
     assert_eq!((coverage.states, coverage.transitions), (10, 17));
-    let higher = Implementation::new(layer, |it: &Colliding| Some(*it), ladder(8));
+    let higher = Implementation::new(ladder(9), |it: &Colliding| Some(*it), ladder(8));
     assert_eq!(checker.safe(&higher).unwrap().verdict(), Verdict::Refuted);
+}
+
+#[test]
+fn states_that_hash_too_little_get_no_verdict_in_either_layer() {
+    let checker = Checker::new();
+    let rung = |it: &char| Some(Colliding(if *it == 'c' { 7 } else { u8::from(*it != 's') }));
+    let leaping = Implementation::new(letters("sa ab bc"), rung, ladder(9));
+    for error in [checker.count(&ladder(9)).err(), checker.safe(&leaping).err()] {
+        let message = error.unwrap().to_string();
+        assert!(message.contains("are unequal and hash alike"), "{message}");
+    }
 }
