@@ -1,6 +1,6 @@
 //! `apply` and `allows`, as a node and a trace validator use them.
 
-use mts_core::{Distributed, Group, Sigma, System};
+use mts_core::{Detail, Distributed, Group, Sigma, System, transitions};
 use stack_ad::{Ad, Block, Configuration, Event, Held, Sigma3, Slot, Values};
 
 type Bytes = Vec<u8>;
@@ -25,6 +25,23 @@ fn a_refused_event_changes_nothing() {
         assert!(!ad.apply(1, &mut mine, &event), "{} took {event:?}", ad.name());
         assert_eq!(mine, ad.initial(1));
     }
+}
+
+#[test]
+fn agents_that_hold_rival_blocks_can_each_receive_the_other() {
+    let group = Group::new(Ad::new(3, Values::of([1, 2])));
+    let mut all = group.initial();
+    for agent in [1, 2] {
+        all[agent].insert(Block { creator: 0, index: 1, payload: Some(agent) });
+    }
+    // At depth 0 nobody creates a block.
+    let steps = transitions(&group, &all, Some(0), Detail::States);
+    let disputes =
+        |all: &Configuration<_>| all.iter().position(|it| it.at(Slot::FIRST) == Held::Several);
+    assert_eq!(
+        steps.iter().map(|step| disputes(step.to())).collect::<Vec<_>>(),
+        [Some(1), Some(2)]
+    );
 }
 
 #[test]

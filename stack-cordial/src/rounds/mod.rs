@@ -42,7 +42,7 @@ type Choice = [u8; SLOTS];
 pub struct Rounds {
     rules: Rules,
     rounds: usize,
-    /// A search asks at every step into a class, and running the miners costs far more than a step.
+    /// Both invariants ask about each class, and running the miners costs far more than a step.
     findings: Arc<Mutex<HashMap<Summary, Finding>>>,
 }
 

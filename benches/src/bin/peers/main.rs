@@ -19,7 +19,7 @@ type Failure = Box<dyn Error>;
 #[derive(Parser)]
 struct Options {
     /// How often each search runs
-    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
     /// Only the searches whose name contains this
     #[arg(long, default_value = "")]
