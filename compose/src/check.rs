@@ -107,10 +107,7 @@ impl AnyStack {
         span: Span,
         safe: Verdict,
     ) -> Result<Outcome<AnyState>, Error> {
-        Ok(match safe {
-            Verdict::Refuted => Outcome::unknown(Coverage::default(), "σ is not safe"),
-            _ => checker.live(&self.span(span.0, span.1))?,
-        })
+        Ok(checker.live_given(&self.span(span.0, span.1), safe)?)
     }
 
     fn count_layer(&self, checker: &Checker, layer: usize) -> Result<Coverage, Error> {

@@ -5,8 +5,9 @@ use mts_core::{Implementation, Path, Run, State, Step};
 use crate::{
     Checker, Counterexample, Coverage, Error, Outcome, guard,
     judge::{ByImages, Passed, Printed, Rule},
+    laws::HashTest,
     memo::Memo,
-    search::{Failure, fingerprint, search, unrepeatable},
+    search::{Failure, search, unrepeatable},
     step::{image_of_step, path_of},
 };
 
@@ -66,11 +67,17 @@ impl<L: State, U: State> Invariant<'_, L, U> {
 }
 
 impl<L: State, U: State> Rule<L, U> for Invariant<'_, L, U> {
-    fn passed(&mut self, step: &Step<L>, [start, end]: [Printed<U>; 2], _: [bool; 2]) -> Passed {
+    fn passed(
+        &mut self,
+        step: &Step<L>,
+        [start, end]: [Printed<U>; 2],
+        _: [bool; 2],
+        hashes: &mut HashTest<U>,
+    ) -> Passed {
         let Path::Via(between) = path_of(self.implementation, step, (start.0, end.0)) else {
             return 0;
         };
-        let mut images = between.iter().map(|it| (it, fingerprint(it))).chain([end]);
+        let mut images = between.iter().map(|it| (it, hashes.print(it))).chain([end]);
         Passed::from(images.all(|(image, print)| self.known.get_or(print, || (self.holds)(image))))
     }
 

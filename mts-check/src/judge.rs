@@ -11,9 +11,9 @@ use mts_core::{Implementation, State, Step};
 
 use crate::{
     Checker, Error,
-    hashing::HashTest,
+    laws::HashTest,
     memo::Memo,
-    search::{Failure, Judge, Link, Transitions, fingerprint},
+    search::{Failure, Judge, Link, Transitions},
 };
 
 /// The questions that a step is known to pass, as bits.
@@ -27,7 +27,14 @@ pub(crate) trait Rule<L, U>: Send {
     /// Those of the `open` questions that `step` surely passes. A closed question never opens again.
     ///
     /// Unless [`Step::ends`] is called, the answer stands for every step with this `image`.
-    fn passed(&mut self, step: &Step<L>, image: [Printed<U>; 2], open: [bool; 2]) -> Passed;
+    /// The fingerprints of other upper states are to come from `hashes`.
+    fn passed(
+        &mut self,
+        step: &Step<L>,
+        image: [Printed<U>; 2],
+        open: [bool; 2],
+        hashes: &mut HashTest<U>,
+    ) -> Passed;
 
     /// How a step fails `question`, with nothing taken from memory.
     fn failure(&self, question: usize, from: &L, to: &L) -> Option<Failure>;
@@ -84,10 +91,10 @@ impl<'a, L: State, U: State, R: Rule<L, U>> ByImages<'a, L, U, R> {
         let (start, end) =
             (start.get_or_init(|| self.link.sigma().map(from)), self.link.sigma().map(to));
         let (Some(start), Some(end)) = (start, &end) else { return 0 };
-        self.hashes.meet([start]);
-        let print = if prints.0 == UNKNOWN { fingerprint(start) } else { prints.0 };
+        let print = if prints.0 == UNKNOWN { self.hashes.print(start) } else { prints.0 };
         let step = Step::new(from, to);
-        let passed = self.rule.passed(&step, [(start, print), (end, prints.1)], open);
+        let passed =
+            self.rule.passed(&step, [(start, print), (end, prints.1)], open, &mut self.hashes);
         if !step.was_read() {
             self.rulings.put((print, prints.1), passed);
         }
@@ -101,9 +108,7 @@ fn print_of_image<L: State, U: State>(
     state: &L,
     hashes: &mut HashTest<U>,
 ) -> u64 {
-    let image = link.sigma().map(state);
-    hashes.meet(&image);
-    image.as_ref().map_or(UNKNOWN, fingerprint)
+    link.sigma().map(state).map_or(UNKNOWN, |image| hashes.print(&image))
 }
 
 impl<L: State, U: State, R: Rule<L, U>> Judge<L> for ByImages<'_, L, U, R> {

@@ -5,8 +5,9 @@ use mts_core::{Implementation, Path, Run, State, Step, Stride};
 use crate::{
     Breach, Checker, Counterexample, Coverage, Error, Outcome, check_step, guard,
     judge::{ByImages, Passed, Printed, Rule},
+    laws::HashTest,
     memo::Memo,
-    search::{Failure, fingerprint, search, unrepeatable},
+    search::{Failure, search, unrepeatable},
     symmetry,
 };
 
@@ -135,7 +136,13 @@ struct Safety<'a, L, M> {
 const BOTH: Passed = 0b11;
 
 impl<L: State, M: State> Rule<L, M> for Safety<'_, L, M> {
-    fn passed(&mut self, step: &Step<L>, [start, end]: [Printed<M>; 2], open: [bool; 2]) -> Passed {
+    fn passed(
+        &mut self,
+        step: &Step<L>,
+        [start, end]: [Printed<M>; 2],
+        open: [bool; 2],
+        hashes: &mut HashTest<M>,
+    ) -> Passed {
         let Safety { first, above, decided } = self;
         let middle_step = |from: &M, to: &M| {
             let link = open[0] && first.upper().allows(from, to);
@@ -148,7 +155,7 @@ impl<L: State, M: State> Rule<L, M> for Safety<'_, L, M> {
         match first.sigma().path(step, (start.0, end.0)) {
             Path::Via(between) => {
                 let (mut passed, mut from) = (BOTH, start);
-                for to in between.iter().map(|it| (it, fingerprint(it))).chain([end]) {
+                for to in between.iter().map(|it| (it, hashes.print(it))).chain([end]) {
                     if to.0 != from.0 {
                         passed &= decided.get_or((from.1, to.1), || middle_step(from.0, to.0));
                         from = to;

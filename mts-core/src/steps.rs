@@ -22,6 +22,8 @@ pub enum Detail {
 pub struct Steps<S> {
     states: Pool<S>,
     labels: Vec<Label>,
+    /// How many of the steps are set aside.
+    aside: usize,
     detail: Detail,
     depth: Option<usize>,
     asked: bool,
@@ -155,6 +157,7 @@ impl<S> Steps<S> {
         Steps {
             states: Pool::new(),
             labels: Vec::new(),
+            aside: 0,
             detail,
             depth,
             asked: false,
@@ -180,25 +183,40 @@ impl<S> Steps<S> {
     fn sample(&mut self, wanted: Option<usize>) {
         self.states.clear();
         self.labels.clear();
+        self.aside = 0;
         self.sample = Some(Sample { offered: 0, wanted });
         self.attend();
     }
 
-    /// The next states, in the order pushed.
+    /// The next states, in the order pushed, apart from those [set aside](Steps::set_aside).
     #[inline]
     pub fn states(&self) -> &[S] {
+        &self.gathered()[self.aside..]
+    }
+
+    /// Hides the steps so far from [`states`](Steps::states) and [`labels`](Steps::labels). Call it
+    /// between states that share a buffer, so that a layer cannot take one's steps for another's.
+    #[inline]
+    pub fn set_aside(&mut self) {
+        self.aside = self.gathered().len();
+    }
+
+    /// All the next states, those set aside included.
+    #[inline]
+    pub fn gathered(&self) -> &[S] {
         self.states.as_slice()
     }
 
-    /// The label of each step, or nothing under [`Detail::States`].
+    /// The label of each of the [`states`](Steps::states), or nothing under [`Detail::States`].
     pub fn labels(&self) -> &[Label] {
-        &self.labels
+        self.labels.get(self.aside..).unwrap_or_default()
     }
 
-    /// Takes the next states out and keeps the memory.
+    /// Takes all the next states out and keeps the memory.
     #[inline]
     pub fn drain(&mut self) -> impl ExactSizeIterator<Item = S> {
         self.labels.clear();
+        self.aside = 0;
         self.states.drain()
     }
 
@@ -207,6 +225,7 @@ impl<S> Steps<S> {
     #[inline]
     pub fn recycle(&mut self) -> &mut [S] {
         self.labels.clear();
+        self.aside = 0;
         self.states.clear()
     }
 

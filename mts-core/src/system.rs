@@ -10,7 +10,8 @@ pub type Agent = usize;
 /// Plain data that can be a state. Every type with these bounds is one.
 ///
 /// `Hash` must cover all that `Eq` compares, as the derived one does: the checker tells states
-/// apart by their hashes unless it is asked to be exact. It tests this on the first states only.
+/// apart by their hashes unless it is asked to be exact. A hand-written `clone_from` must copy as
+/// much. The checker tests both, but only on the first states.
 pub trait State: Clone + Eq + Hash + Debug + Send + Sync + 'static {}
 
 impl<T: Clone + Eq + Hash + Debug + Send + Sync + 'static> State for T {}

@@ -23,7 +23,7 @@ pub(super) enum Duty<'a, U> {
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Snag {
     #[error("σ is not safe on a step from `{state}`: {why}")]
-    Unsafe { state: String, why: String },
+    Unsafe { state: String, why: String, sure: bool },
     #[error("{layer} allows a step from `{state}` that it does not list, so its sets are unknown")]
     Unlisted { layer: String, state: String },
     #[error("{layer} has no key, and depth {depth} cuts steps that are owed")]
@@ -313,6 +313,7 @@ impl<'a, L: State, U: State> Expander<'a, L, U> {
 
     fn unsafe_at(&self, from: &L, breach: &Breach<U>) -> Snag {
         let state = self.implementation.lower().view(from).to_string();
-        Snag::Unsafe { state, why: breach.explain(self.implementation.upper()) }
+        let sure = *breach != Breach::Undecided;
+        Snag::Unsafe { state, why: breach.explain(self.implementation.upper()), sure }
     }
 }

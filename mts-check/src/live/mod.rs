@@ -17,7 +17,7 @@ use self::{
     graph::Graph,
     lasso::Starvation,
 };
-use crate::{Checker, Coverage, Error, Outcome, guard, safety::Question};
+use crate::{Checker, Coverage, Error, Outcome, Verdict, guard, safety::Question};
 
 impl Checker {
     /// Checks that no safe and live lower run has an image that starves an upper liveness set. A
@@ -30,7 +30,17 @@ impl Checker {
         &self,
         implementation: &Implementation<L, U>,
     ) -> Result<Outcome<L>, Error> {
-        self.liveness(implementation, Duty::Sets)
+        self.live_given(implementation, Verdict::Unknown)
+    }
+
+    /// Like [`live`](Self::live), given what [`safe`](Self::safe) said of the same implementation.
+    /// If safety held and this search meets an unsafe step, that is an error: neither can be trusted.
+    pub fn live_given<L: State, U: State>(
+        &self,
+        implementation: &Implementation<L, U>,
+        safe: Verdict,
+    ) -> Result<Outcome<L>, Error> {
+        self.liveness(implementation, Duty::Sets, safe)
     }
 
     /// Checks that in the image of every live lower run, each state that satisfies `cause` is
@@ -43,30 +53,43 @@ impl Checker {
         cause: &dyn Fn(&U) -> bool,
         effect: &dyn Fn(&U) -> bool,
     ) -> Result<Outcome<L>, Error> {
-        self.liveness(implementation, Duty::LeadsTo { name, cause, effect })
+        self.liveness(implementation, Duty::LeadsTo { name, cause, effect }, Verdict::Unknown)
     }
 
     fn liveness<L: State, U: State>(
         &self,
         implementation: &Implementation<L, U>,
         duty: Duty<'_, U>,
+        safe: Verdict,
     ) -> Result<Outcome<L>, Error> {
         if self.symmetry {
             return Err(Error::Symmetry("it is unsound for liveness".to_owned()));
         }
         let doing = || format!("checking that {implementation:?} is live");
         guard(doing, || {
-            if implementation.initial().is_some() {
+            if safe == Verdict::Refuted || implementation.initial().is_some() {
                 return Ok(Outcome::unknown(Coverage::default(), "σ is not safe"));
             }
-            self.explore(Expander::new(self, implementation, duty))
+            self.explore(Expander::new(self, implementation, duty), safe)
         })?
     }
 
     fn explore<L: State, U: State>(
         &self,
         mut expander: Expander<'_, L, U>,
+        safe: Verdict,
     ) -> Result<Outcome<L>, Error> {
+        let lower = expander.implementation.lower();
+        let stuck = |coverage, snag: Snag| match snag {
+            Snag::Unsafe { sure: true, .. } if safe == Verdict::Holds => {
+                let cause = format!(
+                    "it passed as safe, yet {snag}. See that `Hash` and `Clone` cover all that `Eq` \
+                     compares, and that `steps` and σ always give the same answers"
+                );
+                Err(Error::inconsistent(lower.name(), cause))
+            }
+            _ => Ok(Outcome::unknown(coverage, snag.to_string())),
+        };
         let budget = self.budget(format!("live {:?}", expander.implementation));
         let mut graph = Graph::new(&mut expander);
         let mut coverage = Coverage::default();
@@ -79,7 +102,7 @@ impl Checker {
             coverage.finished = graph.is_finished();
             match grown {
                 Ok(limit) => coverage.limit = limit,
-                Err(snag) => return Ok(Outcome::unknown(coverage, snag.to_string())),
+                Err(snag) => return stuck(coverage, snag),
             }
             let last = coverage.finished || coverage.limit.is_some();
             match Starvation::find(&graph, &expander.names) {
@@ -90,15 +113,15 @@ impl Checker {
         coverage.cut = expander.cut || graph.has_twins();
         if let Some(starvation) = starvation {
             coverage.limit = None;
-            return Ok(match replay::confirm(&graph, &mut expander, &starvation)? {
-                Ok(counterexample) => Outcome::refuted(coverage, counterexample),
-                Err(snag) => Outcome::unknown(coverage, snag.to_string()),
-            });
+            return match replay::confirm(&graph, &mut expander, &starvation)? {
+                Ok(counterexample) => Ok(Outcome::refuted(coverage, counterexample)),
+                Err(snag) => stuck(coverage, snag),
+            };
         }
         if coverage.finished {
             match self.vet(&graph, &mut expander, &budget) {
                 Ok(limit) => coverage.limit = limit,
-                Err(snag) => return Ok(Outcome::unknown(coverage, snag.to_string())),
+                Err(snag) => return stuck(coverage, snag),
             }
         }
         Ok(Outcome::unrefuted(coverage, || match (expander.has_key(), expander.cut) {

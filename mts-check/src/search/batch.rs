@@ -80,10 +80,11 @@ impl<S: State> Batch<S> {
         number: u64,
         table: Hint,
     ) -> Result<(), Limit> {
-        let first = self.steps.states().len();
+        let first = self.steps.gathered().len();
+        self.steps.set_aside();
         layer.steps(from, &mut self.steps);
         let source =
-            Source { number, print: fingerprint(from), steps: first..self.steps.states().len() };
+            Source { number, print: fingerprint(from), steps: first..self.steps.gathered().len() };
         if self.prints.len() < source.steps.end {
             self.make_room(source.steps.end);
         }
@@ -108,7 +109,7 @@ impl<S: State> Batch<S> {
     /// that were not met lately. The table is fetched now, while there is other work to do.
     #[inline]
     fn sift(&mut self, from: &S, source: &Source, table: Hint) {
-        let (next, first) = (&self.steps.states()[source.steps.clone()], source.steps.start);
+        let (next, first) = (&self.steps.gathered()[source.steps.clone()], source.steps.start);
         let (doubts, mut doubted) = (&mut self.doubts[..], self.doubted);
         let (recent, listed, exact) = (&mut self.recent, self.listed, self.exact);
         let prints = &mut self.prints[source.steps.clone()];
@@ -144,7 +145,7 @@ impl<S: State> Batch<S> {
         }
         let mut met = HashSet::with_capacity(source.steps.len());
         for (ordinal, place) in source.steps.clone().enumerate() {
-            let to = &self.steps.states()[place];
+            let to = &self.steps.gathered()[place];
             if to == from || !met.insert(to) {
                 self.prints[place] = SKIP;
                 self.skipped += 1;
@@ -213,7 +214,7 @@ impl<'a, S> Transitions<'a, S> {
     ) -> impl Iterator<Item = (&'a S, Note, impl Iterator<Item = Target<'a, S>>)> {
         let Batch { steps, prints, notes, sources, .. } = self.batch;
         sources.iter().map(|&Source { number, steps: ref range, .. }| {
-            let (states, notes) = (&steps.states()[range.clone()], &notes[range.clone()]);
+            let (states, notes) = (&steps.gathered()[range.clone()], &notes[range.clone()]);
             let real = prints[range.clone()].iter().enumerate().filter(|it| *it.1 != SKIP);
             let targets = real.map(move |(place, &print)| Target {
                 state: &states[place],

@@ -152,7 +152,7 @@ pub(crate) fn search<'a, S: State>(
         {
             coverage.limit = coverage.limit.or(stop?);
         }
-        workers.iter().try_for_each(Worker::hash_test)?;
+        workers.iter().try_for_each(Worker::lawful)?;
         if search.found.load(Relaxed) > search.budget.max_states() {
             coverage.limit.get_or_insert(Limit::States);
         }

@@ -15,7 +15,7 @@ use super::{
     frontier::{CHUNK, Chunk, Found, Level},
     table::{Hint, Table},
 };
-use crate::{Checker, Error, Limit, guard, hashing::HashTest};
+use crate::{Checker, Error, Limit, guard, laws::StateTest};
 
 /// The successors in a batch.
 const BATCH: usize = 192;
@@ -30,7 +30,7 @@ pub(super) struct Worker<'s, 'a, S> {
     search: &'s Search<'a, S>,
     judge: Option<Box<dyn Judge<S> + 'a>>,
     batch: Batch<S>,
-    hashes: HashTest<S>,
+    laws: StateTest<S>,
     credit: usize,
     failures: [Option<(Failure, Link)>; 2],
     found: Found<S>,
@@ -47,7 +47,7 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
             search,
             judge,
             batch: Batch::new(search.layer, checker.depth, checker.exact),
-            hashes: HashTest::new(checker),
+            laws: StateTest::new(checker),
             credit: 0,
             failures: [None; 2],
             found: Found::new(search.keeps_links),
@@ -71,9 +71,9 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
         self.failures[question].take()
     }
 
-    /// Fails if the states that this thread met, or their images, hash too little.
-    pub fn hash_test(&self) -> Result<(), Error> {
-        self.hashes.result(self.search.layer)?;
+    /// Fails if the states that this thread met, or their images, hash or copy too little.
+    pub fn lawful(&self) -> Result<(), Error> {
+        self.laws.result(self.search.layer)?;
         self.judge.as_ref().map_or(Ok(()), |judge| judge.hash_test())
     }
 
@@ -136,7 +136,7 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
             let expanded = self.batch.expand(search.layer, from, number, hint);
             expanded.map_err(|limit| search.budget.stop(limit))?;
             let (steps, last) =
-                (self.batch.steps().states().len(), place + 1 == chunk.states.len());
+                (self.batch.steps().gathered().len(), place + 1 == chunk.states.len());
             if steps < BATCH && !last {
                 continue;
             }
@@ -164,7 +164,7 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
     #[inline(never)]
     fn insert_batch(&mut self, table: &mut Held<'s>, storing: bool) -> Result<(), Limit> {
         let search = self.search;
-        self.hashes.meet(self.batch.steps().states());
+        self.laws.meet(self.batch.steps().gathered());
         if let Seen::Fingerprints(seen) = &search.seen
             && self.credit < self.batch.doubted()
             && storing
@@ -180,6 +180,7 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
             (Some(table), None) if storing => self.batch.settle(|_, it| table.insert(it), take),
             _ => self.batch.settle(|state, it| storing && admit(search, table, state, it), take),
         };
+        self.laws.count(new);
         self.unreported += new as u64;
         self.credit = self.credit.saturating_sub(new);
         Ok(())

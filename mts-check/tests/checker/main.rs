@@ -2,6 +2,7 @@
 
 mod complete;
 mod definitions;
+mod laws;
 mod live;
 mod memory;
 mod random;

@@ -1,15 +1,12 @@
 //! What the checker remembers about images must never pass a wrong step.
 
-use std::{
-    hash::{Hash, Hasher},
-    sync::{
-        Arc,
-        atomic::{AtomicUsize, Ordering::Relaxed},
-    },
+use std::sync::{
+    Arc,
+    atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
 use mts_check::{Checker, Verdict};
-use mts_core::{Implementation, Layer, Path, Sigma, Step, Stride};
+use mts_core::{Implementation, Path, Sigma, Step, Stride};
 
 use crate::toy::{Toy, letters, toy};
 
@@ -74,41 +71,5 @@ fn a_step_is_not_passed_for_its_reverse_or_for_another_with_one_of_its_ends() {
     for (lower, upper) in [("sa ab bz", "sa ab"), ("sa sb ab", "sa sb"), ("sa ab zb", "sa sb")] {
         let wrong = Implementation::new(letters(lower), image, letters(upper));
         assert_eq!(Checker::new().safe(&wrong).unwrap().verdict(), Verdict::Refuted, "{lower}");
-    }
-}
-
-/// Unequal states with one hash.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Colliding(u8);
-
-impl Hash for Colliding {
-    fn hash<H: Hasher>(&self, _: &mut H) {}
-}
-
-fn ladder(top: u8) -> Layer<Colliding> {
-    Arc::new(toy(Colliding(0), move |from: &Colliding, out| {
-        for rung in [1, 2, 1, 0].map(|by| from.0 + by).into_iter().filter(|it| *it <= top) {
-            out.push("climb", Colliding(rung));
-        }
-    }))
-}
-
-#[test]
-fn an_exact_check_trusts_no_fingerprint() {
-    let checker = Checker::new().exact(true);
-    let coverage = checker.count(&ladder(9)).unwrap();
-    assert_eq!((coverage.states, coverage.transitions), (10, 17));
-    let higher = Implementation::new(ladder(9), |it: &Colliding| Some(*it), ladder(8));
-    assert_eq!(checker.safe(&higher).unwrap().verdict(), Verdict::Refuted);
-}
-
-#[test]
-fn states_that_hash_too_little_get_no_verdict_in_either_layer() {
-    let checker = Checker::new();
-    let rung = |it: &char| Some(Colliding(if *it == 'c' { 7 } else { u8::from(*it != 's') }));
-    let leaping = Implementation::new(letters("sa ab bc"), rung, ladder(9));
-    for error in [checker.count(&ladder(9)).err(), checker.safe(&leaping).err()] {
-        let message = error.unwrap().to_string();
-        assert!(message.contains("are unequal and hash alike"), "{message}");
     }
 }

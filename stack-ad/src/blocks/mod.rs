@@ -114,7 +114,8 @@ impl<P: State> Blocks<P> {
         }
     }
 
-    /// The blocks that are not forgotten: in order, except that those which share a slot come last.
+    /// The blocks that are not forgotten, in order of slot. Those that share a slot, or that follow
+    /// many empty rounds, come after the others, and again in order of slot.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = Block<&P>> {
         let cells = match &self.form {
