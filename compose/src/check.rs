@@ -1,6 +1,6 @@
 //! Checking each link of a stack, and their composition.
 
-use mts_check::{Checker, Coverage, Outcome, Verdict, guard};
+use mts_check::{Checker, Coverage, Outcome, guard};
 use mts_core::AnyState;
 
 use crate::{AnyStack, Check, Error, LayerCount, Property, Report, any_stack::Claim};
@@ -51,7 +51,8 @@ impl AnyStack {
                 checks.push(self.entry(span, Property::Safe, &safety[place])?);
             }
             if wants(Property::Live) {
-                let outcome = self.liveness(checker, span, safety[place].verdict())?;
+                let safe = safety[place].verdict();
+                let outcome = checker.live_given(&self.span(span.0, span.1), safe)?;
                 checks.push(self.entry(span, Property::Live, &outcome)?);
             }
             if wants(Property::Complete) {
@@ -99,15 +100,6 @@ impl AnyStack {
         }
         outcomes.extend(composed);
         Ok(outcomes)
-    }
-
-    pub(crate) fn liveness(
-        &self,
-        checker: &Checker,
-        span: Span,
-        safe: Verdict,
-    ) -> Result<Outcome<AnyState>, Error> {
-        Ok(checker.live_given(&self.span(span.0, span.1), safe)?)
     }
 
     fn count_layer(&self, checker: &Checker, layer: usize) -> Result<Coverage, Error> {

@@ -153,8 +153,9 @@ impl AnyStack {
     /// Checks the implementation of layer `upper` by the lowest one, with `faults` on.
     fn cell(&self, checker: &Checker, faults: &Faults, upper: usize) -> Result<Cell, Error> {
         let (stack, span) = (self.faulted(faults), (0, upper));
-        let safe = checker.safe(&stack.span(0, upper))?;
-        let live = stack.liveness(checker, span, safe.verdict())?;
+        let implementation = stack.span(0, upper);
+        let safe = checker.safe(&implementation)?;
+        let live = checker.live_given(&implementation, safe.verdict())?;
         let checks = vec![
             stack.entry(span, Property::Safe, &safe)?,
             stack.entry(span, Property::Live, &live)?,

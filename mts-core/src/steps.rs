@@ -181,9 +181,7 @@ impl<S> Steps<S> {
     }
 
     fn sample(&mut self, wanted: Option<usize>) {
-        self.states.clear();
-        self.labels.clear();
-        self.aside = 0;
+        self.recycle();
         self.sample = Some(Sample { offered: 0, wanted });
         self.attend();
     }
