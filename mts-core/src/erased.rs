@@ -22,7 +22,7 @@ impl<S: State> Object for S {
         other.downcast_ref() == Some(self)
     }
     fn digest(&self) -> u64 {
-        crate::compact::word(self)
+        crate::fingerprint(self)
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a layer says about each of its steps.
 
-use std::fmt;
+use std::{collections::BTreeSet, fmt};
 
 use smallvec::SmallVec;
 use smol_str::SmolStr;
@@ -54,6 +54,16 @@ impl Label {
     pub fn sets(&self) -> impl Iterator<Item = Set> {
         let default = self.sets.is_none().then(|| Set::default_for(self.agent));
         self.sets.iter().flatten().cloned().chain(default)
+    }
+
+    /// The steps of one transition in words, joined by "or". Those of a fault count only where
+    /// there is no other.
+    pub fn describe(labels: &[Label]) -> String {
+        let correct = labels.iter().any(|label| !label.is_faulty());
+        let shown = labels.iter().filter(|label| !(correct && label.is_faulty()));
+        let mut met = BTreeSet::new();
+        let words = shown.map(Label::to_string).filter(|words| met.insert(words.clone()));
+        words.collect::<Vec<_>>().join(" or ")
     }
 }
 

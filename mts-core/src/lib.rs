@@ -25,10 +25,12 @@
 //! assert!(clock.upper().allows(&11, &0));
 //! ```
 
+mod cancel;
 pub mod compact;
 mod distributed;
 mod erased;
 mod fault;
+mod fingerprint;
 mod implementation;
 mod instance;
 mod label;
@@ -44,9 +46,11 @@ mod system;
 mod transition;
 mod view;
 
+pub use cancel::{Cancellation, cancellation_point};
 pub use distributed::{Distributed, Group, Offers};
 pub use erased::AnyState;
 pub use fault::{Excuses, Fault, Faulty};
+pub use fingerprint::fingerprint;
 pub use implementation::{Implementation, Path, Sigma, Step, Stride};
 pub use instance::Instance;
 pub use label::{Label, Labelling};

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, mem};
 
-use crate::{Label, Labelling, pool::Pool};
+use crate::{Label, Labelling, cancellation_point, pool::Pool};
 
 /// How much a [`Steps`] buffer keeps. What it does not keep is never computed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +53,7 @@ impl<S> Steps<S> {
     /// Adds a step to `next` by the rule `action`. A step to the same state is dropped later.
     #[inline(always)]
     pub fn push(&mut self, action: &str, next: S) -> Labelling<'_> {
+        cancellation_point();
         if self.attention & class(action) != 0 {
             return self.push_attended(action, next);
         }
@@ -94,6 +95,7 @@ impl<S> Steps<S> {
     /// Adds a step if `next` gives a state. A simulation calls `next` only for the step it takes.
     #[inline(never)]
     pub fn push_with(&mut self, action: &str, next: impl FnOnce() -> Option<S>) -> Labelling<'_> {
+        cancellation_point();
         if let Some(Sample { offered, wanted }) = &mut self.sample {
             *offered += 1;
             match *wanted {
@@ -144,6 +146,7 @@ impl<S> Steps<S> {
         self.labels.reserve(inner.labels.len());
         let mut labels = inner.labels.into_iter();
         for state in inner.states.into_vec() {
+            cancellation_point();
             let label = labels.next();
             if let Some(state) = convert(state) {
                 self.states.push(state);
@@ -270,6 +273,7 @@ impl<S> Steps<S> {
     where
         S: Clone,
     {
+        cancellation_point();
         if self.attention & class(action) != 0 {
             std::hint::cold_path();
             return self.push_with(action, move || {

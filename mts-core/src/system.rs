@@ -9,9 +9,10 @@ pub type Agent = usize;
 
 /// Plain data that can be a state. Every type with these bounds is one.
 ///
-/// `Hash` must cover all that `Eq` compares, as the derived one does: the checker tells states
-/// apart by their hashes unless it is asked to be exact. A hand-written `clone_from` must copy as
-/// much. The checker tests both, but only on the first states.
+/// A large search tells states apart by their [`fingerprint`](crate::fingerprint), and goes on
+/// exactly if it finds unequal states whose `Hash` writes the same. A hand-written `clone_from` must
+/// copy all that `Eq` compares. Both are tested on every state of a small search, and on a sample
+/// of a large one.
 pub trait State: Clone + Eq + Hash + Debug + Send + Sync + 'static {}
 
 impl<T: Clone + Eq + Hash + Debug + Send + Sync + 'static> State for T {}

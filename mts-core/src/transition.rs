@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashMapExt};
 use smallvec::SmallVec;
 
-use crate::{Detail, Label, Set, Steps, System};
+use crate::{Detail, Label, Set, Steps, System, cancellation_point};
 
 /// A transition out of some state, with the label of every step that has the same ends.
 #[derive(Clone, Debug)]
@@ -58,6 +58,7 @@ pub fn transitions<T: System + ?Sized>(
     let mut merged: Vec<Transition<T::State>> = Vec::with_capacity(states.len());
     let mut places = HashMap::new();
     for to in states {
+        cancellation_point();
         let label = labels.next();
         if to == *from {
             continue;

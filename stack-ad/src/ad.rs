@@ -167,9 +167,10 @@ impl<X: Payloads> Distributed for Ad<X> {
                 // One source is enough: the creator, for as long as it holds the block.
                 let relayed = || creator != peer && all[creator].contains(block);
                 if !relayed() {
+                    let payload = || mts_core::fingerprint(&block.payload) as usize;
                     out.push("receive", &Event::Receive(block.cloned()))
                         .hearing(peer)
-                        .owed(|| Set::of(RECEIVES, [me, index, creator, block.digest() as usize]))
+                        .owed(|| Set::of(RECEIVES, [me, index, creator, payload()]))
                         .says(|| format!("{me} receives {}", self.words(block)));
                 }
             });

@@ -45,8 +45,9 @@ impl<P: Clone> Block<&P> {
 }
 
 impl<P: Hash> Block<P> {
-    /// Tells apart the blocks of one slot, whose payloads need have no order.
-    pub(crate) fn digest(&self) -> u64 {
+    /// Orders the blocks of one slot, whose payloads need have no order. Saved runs name steps by
+    /// their place in it, so it must not change. A tie only keeps equal sets apart.
+    pub(crate) fn rank(&self) -> u64 {
         foldhash::quality::FixedState::default().hash_one(&self.payload)
     }
 }

@@ -114,7 +114,7 @@ impl Hash for Bits {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         #[cold]
         fn folded(set: &Bits) -> u64 {
-            super::word(&(set.low, set.high()))
+            crate::fingerprint(&(set.low, set.high()))
         }
         hasher.write_u64(if self.high.is_none() { self.low } else { folded(self) });
     }

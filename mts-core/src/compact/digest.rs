@@ -1,6 +1,8 @@
 //! A hash of a set that is kept up to date, rather than computed for each state.
 
-use std::hash::{BuildHasher, Hash, Hasher};
+use std::hash::Hash;
+
+use crate::fingerprint;
 
 /// A running hash of a set, whatever the order in which its members came.
 ///
@@ -33,11 +35,9 @@ impl Digest {
     }
 }
 
-// Unlike `hash_one`, this is always inlined.
-#[allow(clippy::manual_hash_one)]
+/// XXH3 adds up the parts of its input and then mixes little, so sums of its hashes would cancel
+/// more often than by chance. A second round hides that structure.
 #[inline(always)]
-pub(crate) fn word(value: &impl Hash) -> u64 {
-    let mut hasher = foldhash::quality::FixedState::default().build_hasher();
-    value.hash(&mut hasher);
-    hasher.finish()
+fn word(member: &impl Hash) -> u64 {
+    fingerprint(&fingerprint(member))
 }

@@ -17,6 +17,5 @@ mod per_agent;
 
 pub use bits::{Bits, Packed, Small};
 pub use digest::Digest;
-pub(crate) use digest::word;
 pub use inline::{Chain, SmallSet};
 pub use per_agent::PerAgent;

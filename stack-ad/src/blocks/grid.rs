@@ -17,7 +17,7 @@ pub(super) struct Grid<P> {
     pub forgotten: usize,
     /// A cell for each slot after the forgotten rounds. The last is never `Missing`.
     pub cells: Vec<Cell<P>>,
-    /// The blocks that share a slot or lie beyond the grid's reach, by slot and digest.
+    /// The blocks that share a slot or lie beyond the grid's reach, by slot and rank.
     pub side: Vec<Block<P>>,
 }
 
@@ -102,7 +102,7 @@ impl<P: State> Grid<P> {
 
     fn put_aside(&mut self, block: Block<P>) {
         let place = self.side.partition_point(|held| {
-            held.slot().cmp(&block.slot()).then_with(|| held.digest().cmp(&block.digest())).is_lt()
+            held.slot().cmp(&block.slot()).then_with(|| held.rank().cmp(&block.rank())).is_lt()
         });
         self.side.insert(place, block);
     }
