@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, fmt, sync::Arc};
 
-use mts_check::{Checker, guard};
+use mts_check::Checker;
 use mts_core::{
     Agent, AnyState, Detail, Excuses, Fault, Faulty, Implementation, Label, Layer, State, Stride,
     transitions,
@@ -23,6 +23,15 @@ pub(crate) enum Claim {
     Promise(Outstanding),
 }
 
+impl Claim {
+    pub fn property(&self) -> Property {
+        match self {
+            Claim::Invariant(_) => Property::Invariant,
+            Claim::LeadsTo(..) | Claim::Promise(_) => Property::LeadsTo,
+        }
+    }
+}
+
 /// One layer, and its link to the layer above.
 #[derive(Clone)]
 pub(crate) struct Level {
@@ -33,6 +42,8 @@ pub(crate) struct Level {
     pub offers: Vec<Fault<AnyState>>,
     pub claims: Vec<(String, Claim)>,
     pub measures: Vec<crate::Measure>,
+    /// Steps whose upper path was searched for in vain, which runs need not do again.
+    pub undecided: crate::undecided::Undecided,
 }
 
 impl Level {
@@ -45,6 +56,7 @@ impl Level {
             offers: Vec::new(),
             claims: Vec::new(),
             measures: Vec::new(),
+            undecided: Default::default(),
         }
     }
 }
@@ -54,7 +66,7 @@ impl Level {
 pub struct AnyStack {
     pub(crate) levels: Vec<Level>,
     pub(crate) agent_names: Vec<String>,
-    faults: Vec<Fault<AnyState>>,
+    pub(crate) faults: Vec<Fault<AnyState>>,
     declared: Vec<Property>,
 }
 
@@ -127,7 +139,8 @@ impl AnyStack {
         self
     }
 
-    /// Chooses the properties that [`check`](AnyStack::check) checks. The default is all three.
+    /// Chooses which of `safe`, `live` and `complete` [`check`](AnyStack::check) checks. The default
+    /// is all three. Stated invariants and "leads to" properties are checked in any case.
     #[must_use]
     pub fn declaring(self, properties: &[Property]) -> Self {
         AnyStack { declared: properties.to_vec(), ..self }
@@ -239,7 +252,7 @@ fn first_labels(
         let all = states.iter().flat_map(|state| transitions(layer, state, None, Detail::Labels));
         all.flat_map(|transition| transition.labels().to_vec()).collect()
     };
-    Ok(guard(|| format!("exploring {}", layer.name()), labels)?)
+    Ok(checker.within_limits(|| format!("exploring {}", layer.name()), labels)?)
 }
 
 impl fmt::Display for AnyStack {

@@ -25,6 +25,7 @@
 //! ```
 
 mod any_stack;
+mod assert;
 mod check;
 pub mod cordial;
 mod error;
@@ -35,21 +36,25 @@ pub mod paper;
 mod report;
 mod resilience;
 mod stack;
+mod stated;
 mod table;
 mod then;
 mod trace;
 mod typed;
+mod undecided;
+mod vacuity;
 mod walk;
 
 pub use any_stack::AnyStack;
 pub use error::Error;
 pub use measure::Measure;
 pub use mts_check::{Checker, Verdict};
-pub use report::{Check, LayerCount, Property, Report};
+pub use report::{Check, LayerCount, NotChecked, Property, Report};
 pub use resilience::{Case, Cell, Resilience, Tolerance};
 pub use stack::Stack;
 pub use then::{identity, then};
 pub use trace::{Trace, TraceStep};
+pub use vacuity::FaultWatch;
 pub use walk::{Violation, Walk};
 
 #[cfg(doctest)]

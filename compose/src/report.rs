@@ -18,9 +18,9 @@ pub enum Property {
     Live,
     /// Every finite safe upper run is the image of a lower run.
     Complete,
-    /// A stated invariant. These are checked whenever safety is.
+    /// A stated invariant. These are checked whatever the stack declares.
     Invariant,
-    /// A stated "leads to". These are checked whenever liveness is.
+    /// A stated "leads to". These are checked whatever the stack declares.
     LeadsTo,
 }
 
@@ -40,9 +40,13 @@ impl FromStr for Property {
     type Err = String;
 
     fn from_str(word: &str) -> Result<Self, String> {
-        let mut known = [Property::Safe, Property::Live, Property::Complete].into_iter();
+        use Property::{Complete, Invariant, LeadsTo, Live, Safe};
+        let mut known = [Safe, Live, Complete, Invariant, LeadsTo].into_iter();
         let found = known.find(|property| property.to_string() == word.trim());
-        found.ok_or_else(|| "the properties are safe, live and complete".to_owned())
+        found.ok_or_else(|| {
+            "the properties are safe, live and complete, and the stated invariant and leads-to"
+                .to_owned()
+        })
     }
 }
 
@@ -72,12 +76,44 @@ pub struct Check {
     pub name: Option<String>,
     /// The answer.
     pub verdict: Verdict,
-    /// The bounds of a `bounded` verdict, or the reason for an `unknown` one.
+    /// The reason for an `unknown` verdict. For a pass: its bounds, what it assumes, and why it is
+    /// vacuous.
     pub note: Option<String>,
+    /// The declarations that a pass rests on, which were tested on a sample and not proved.
+    pub assumed: Vec<String>,
+    /// Why a pass says nothing, such as a fault that never fires.
+    pub vacuous: Vec<String>,
     /// What was examined.
     pub coverage: Coverage,
     /// The counterexample of a `refuted` verdict.
     pub counterexample: Option<Trace>,
+}
+
+impl Check {
+    pub(crate) fn gave_up(&self) -> bool {
+        self.verdict == Verdict::Unknown && self.coverage.gave_up
+    }
+}
+
+/// A stated invariant or "leads to" that was left out.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct NotChecked {
+    /// The layer that it is about.
+    pub layer: String,
+    /// Its kind.
+    pub property: Property,
+    /// Its name.
+    pub name: String,
+    /// Why it was left out.
+    pub reason: String,
+}
+
+impl fmt::Display for NotChecked {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let NotChecked { layer, property, name, reason } = self;
+        write!(f, "{property} \"{name}\" of {layer}, since {reason}")
+    }
 }
 
 /// All that checking a stack established. It prints as a table, and serialises as `--json` does.
@@ -88,6 +124,10 @@ pub struct Report {
     pub layers: Vec<LayerCount>,
     /// Each link's checks from the lowest up, then the composition's, then the stated properties.
     pub checks: Vec<Check>,
+    /// The stated properties that were left out.
+    pub not_checked: Vec<NotChecked>,
+    /// What was vacuous, and each question that did not apply.
+    pub warnings: Vec<String>,
     /// The depth.
     pub depth: usize,
     /// The faults that were switched on.
@@ -107,6 +147,14 @@ impl Report {
     /// The first check of `property` from one layer to another.
     pub fn get(&self, from: &str, to: &str, property: Property) -> Option<&Check> {
         self.checks.iter().find(|it| it.from == from && it.to == to && it.property == property)
+    }
+
+    /// Whether a limit stopped a check, a search gave up, or nothing that was asked was decided.
+    pub fn is_undecided(&self) -> bool {
+        let asked = !self.checks.is_empty() || !self.not_checked.is_empty();
+        self.limit().is_some()
+            || self.checks.iter().any(Check::gave_up)
+            || (asked && self.checks.iter().all(|check| check.verdict == Verdict::Unknown))
     }
 
     /// The limit that left a check undecided, or a lone layer uncounted.

@@ -47,15 +47,15 @@ impl<S: State> Stack<S> {
         Stack { any: self.any.on(level), lowest }
     }
 
-    /// States an invariant of the present lowest layer. It is checked, with safety, on whichever
-    /// layer ends up lowest.
+    /// States an invariant of the present lowest layer. It is checked on whichever layer ends up
+    /// lowest.
     #[must_use]
     pub fn invariant(self, name: &str, holds: impl Fn(&S) -> bool + Send + Sync + 'static) -> Self {
         self.claiming(0, name, Claim::Invariant(erased(holds)))
     }
 
     /// States that in the present lowest layer each `cause` is followed by an `effect`. It is
-    /// checked, with liveness, on whichever layer ends up lowest.
+    /// checked on whichever layer ends up lowest.
     #[must_use]
     pub fn leads_to(
         self,

@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use mts_core::printable;
 use unicode_width::UnicodeWidthStr;
 
-use crate::{Check, Report, Trace, TraceStep};
+use crate::{Check, Report, Trace, TraceStep, vacuity::distinct};
 
 /// A longer trace shows only its two ends. JSON always has all of it.
 const MOST_ROWS: usize = 200;
@@ -95,11 +95,11 @@ impl Display for Trace {
 }
 
 impl Check {
-    fn span(&self) -> String {
+    pub(crate) fn span(&self) -> String {
         format!("{} → {}", self.from, self.to)
     }
 
-    fn question(&self) -> String {
+    pub(crate) fn question(&self) -> String {
         match &self.name {
             Some(name) => format!("{} \"{name}\"", self.property),
             None => self.property.to_string(),
@@ -134,17 +134,42 @@ impl Report {
             let actions = printable(&layer.coverage.unfired.join(", "));
             writeln!(f, "Never fired in {}: {actions}.", printable(&layer.name))?;
         }
+        self.caveats().iter().try_for_each(|sentence| writeln!(f, "{}", printable(sentence)))
+    }
+
+    /// In sentences: how states were compared, and what was assumed, left out or vacuous.
+    pub fn caveats(&self) -> Vec<String> {
+        let counts = self.layers.iter().map(|layer| &layer.coverage);
+        let checks = self.checks.iter().map(|check| &check.coverage);
         let up_to = if self.symmetry { " up to symmetry" } else { "" };
-        let odds = self.layers.iter().filter_map(|layer| layer.coverage.collision_odds);
-        match odds.reduce(|all, more| all + more) {
-            Some(odds) => {
-                writeln!(
-                    f,
-                    "States were compared by fingerprint{up_to}; the odds of a collision are {odds:.0e}."
-                )
-            }
-            None => writeln!(f, "States were compared exactly{up_to}."),
+        // A check searches further than the count where it does without symmetry.
+        let counted =
+            counts.clone().filter_map(|it| it.collision_odds).reduce(|all, more| all + more);
+        let odds =
+            checks.clone().filter_map(|it| it.collision_odds).chain(counted).reduce(f64::max);
+        let mut sentences = vec![match odds {
+            Some(odds) => format!(
+                "States were compared by fingerprint{up_to}, and a sample of them whole; the odds of \
+                 a collision by chance are {odds:.0e}."
+            ),
+            None => format!("States were compared exactly{up_to}."),
+        }];
+        if counts.chain(checks).any(|coverage| coverage.collision) {
+            let collision =
+                "A collision was found: unequal states hash alike, so that search went on exactly.";
+            sentences.push(collision.to_owned());
         }
+        let assumed = distinct(self.checks.iter().flat_map(|check| &check.assumed).cloned());
+        if !assumed.is_empty() {
+            sentences
+                .push(format!("Assumed, and tested only on a sample: {}.", assumed.join("; ")));
+        }
+        sentences.extend(self.not_checked.iter().map(|it| format!("Not checked: {it}.")));
+        let vacuous = distinct(self.checks.iter().flat_map(|check| &check.vacuous).cloned());
+        if !vacuous.is_empty() {
+            sentences.push(format!("Vacuous: {}.", vacuous.join("; ")));
+        }
+        sentences
     }
 }
 

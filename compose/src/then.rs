@@ -57,6 +57,7 @@ impl<L: State, M: State, U: State> Composed<L, M, U> {
         let map = |state| self.first.sigma().map(state).ok_or(Path::Undefined);
         let (mut from, end) = (map(step.0)?, map(step.1)?);
         let mut middle = via(witness(&self.first, step, (&from, &end)))?;
+        let mut undecided = false;
         middle.push(end);
         let (last, mut path) = (middle.len() - 1, vec![image.0.clone()]);
         for (place, to) in middle.into_iter().enumerate() {
@@ -67,9 +68,16 @@ impl<L: State, M: State, U: State> Composed<L, M, U> {
                 true => image.1.clone(),
                 false => self.second.sigma().map(&to).ok_or(Path::Undefined)?,
             };
-            path.extend(via(witness(&self.second, (&from, &to), (&path[path.len() - 1], &after)))?);
+            match via(witness(&self.second, (&from, &to), (&path[path.len() - 1], &after))) {
+                // σ may yet be undefined further on.
+                Err(Path::Undecided) => undecided = true,
+                between => path.extend(between?),
+            }
             path.push(after);
             from = to;
+        }
+        if undecided {
+            return Err(Path::Undecided);
         }
         path.pop();
         Ok(path.into_iter().skip(1).collect())

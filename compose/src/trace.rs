@@ -1,7 +1,7 @@
 //! A run as it looks in every layer.
 
 use mts_check::Counterexample;
-use mts_core::{AnyState, Detail, Run, View, transitions};
+use mts_core::{AnyState, Detail, Label, Run, View, transitions};
 use serde::{Serialize, Serializer, ser::SerializeStruct};
 
 use crate::AnyStack;
@@ -52,10 +52,10 @@ impl AnyStack {
         let start = run.states().first().map(|state| arrive(None, state, Vec::new()));
         let later = run.steps().map(|(from, to)| {
             let all = transitions(&layers[0], from, None, Detail::Words);
-            let labels = all.iter().filter(|it| it.to() == to).flat_map(|it| it.labels());
-            let action = labels
-                .min_by_key(|label| label.is_faulty())
-                .map(|label| format!("{label}{}", if label.is_faulty() { " (fault)" } else { "" }));
+            let action = all
+                .iter()
+                .find(|it| it.to() == to)
+                .map(|it| marked(Label::describe(it.labels()), it.is_faulty()));
             arrive(Some(action.unwrap_or_else(|| "?".to_owned())), to, self.lift(from, to))
         });
         let mut steps: Vec<_> = start.into_iter().chain(later).collect();
@@ -77,7 +77,22 @@ impl AnyStack {
     }
 }
 
+fn marked(words: String, faulty: bool) -> String {
+    if faulty { words + " (fault)" } else { words }
+}
+
 impl Trace {
+    /// Shows the steps that a run really took, in place of all that have the same ends. Each is
+    /// given in words, with whether it is a fault's.
+    #[must_use]
+    pub fn taking(mut self, taken: impl IntoIterator<Item = (String, bool)>) -> Trace {
+        let steps = self.steps.iter_mut().skip(1).chain(&mut self.closing);
+        steps
+            .zip(taken)
+            .for_each(|(step, (words, faulty))| step.action = Some(marked(words, faulty)));
+        self
+    }
+
     /// The initial state and each step after it, so a run of two transitions has three.
     pub fn steps(&self) -> &[TraceStep] {
         &self.steps
@@ -115,7 +130,8 @@ impl Trace {
 }
 
 impl TraceStep {
-    /// The step in words, or `None` for the initial state.
+    /// The step in words, or `None` for the initial state. Steps with the same ends are one
+    /// transition, so all of them are named.
     pub fn action(&self) -> Option<&str> {
         self.action.as_deref()
     }

@@ -9,6 +9,7 @@ use crate::{
     AnyStack,
     any_stack::{Claim, Predicate},
     typed::Link,
+    undecided::Undecided,
 };
 
 /// A step that is wrong in some layer.
@@ -53,6 +54,9 @@ pub struct Walk {
     invariants: Vec<(usize, String, Predicate)>,
     states: Vec<AnyState>,
     steps: Vec<u64>,
+    known: Vec<Undecided>,
+    /// The first part of the present step that was undecided.
+    undecided: Option<Violation>,
 }
 
 impl AnyStack {
@@ -73,11 +77,9 @@ impl AnyStack {
 
     /// A run that goes on from `state` of the lowest layer.
     pub fn walk_from(&self, state: AnyState) -> Result<Walk, Violation> {
-        let invariants = self.levels.iter().enumerate().flat_map(|(number, level)| {
-            level.claims.iter().filter_map(move |(name, claim)| match claim {
-                Claim::Invariant(holds) => Some((number, name.clone(), holds.clone())),
-                Claim::LeadsTo(..) | Claim::Promise(_) => None,
-            })
+        let invariants = self.stated().filter_map(|(number, name, claim)| match claim {
+            Claim::Invariant(holds) => Some((number, name.clone(), holds.clone())),
+            Claim::LeadsTo(..) | Claim::Promise(_) => None,
         });
         let mut walk = Walk {
             layers: self.layers(),
@@ -85,6 +87,8 @@ impl AnyStack {
             invariants: invariants.collect(),
             states: Vec::new(),
             steps: vec![0; self.levels.len()],
+            known: self.levels.iter().map(|level| level.undecided.clone()).collect(),
+            undecided: None,
         };
         walk.jump(state)?;
         Ok(walk)
@@ -139,15 +143,18 @@ impl Walk {
     }
 
     /// Moves the lowest layer to `to`, and checks the step and the invariants in every layer. After
-    /// a violation the walk is only part-way through the step.
+    /// an [undecided](Violation::is_undecided) step the walk can go on. After any other violation it
+    /// is only part-way through the step.
     pub fn step(&mut self, to: AnyState) -> Result<(), Violation> {
-        self.advance(0, to)
+        let moved = self.advance(0, to);
+        self.conclude(moved)
     }
 
     /// Like [`step`](Walk::step), for a step that the lowest layer has just enumerated, so that
     /// it need not be asked again.
     pub fn follow(&mut self, to: AnyState) -> Result<(), Violation> {
-        self.arrive(0, to)
+        let moved = self.arrive(0, to);
+        self.conclude(moved)
     }
 
     /// Moves to `state` with no check, as when shared history has been dropped from it.
@@ -158,6 +165,27 @@ impl Walk {
             states.push(image.ok_or_else(|| self.violation(below + 1, Breach::Undefined))?);
         }
         self.states = states;
+        Ok(())
+    }
+
+    /// A sure violation outranks an undecided one.
+    fn conclude(&mut self, moved: Result<(), Violation>) -> Result<(), Violation> {
+        let undecided = self.undecided.take();
+        moved.and(undecided.map_or(Ok(()), Err))
+    }
+
+    /// Moves `layer` and those above to `to` by a path that is not known.
+    fn leap(&mut self, layer: usize, to: AnyState) -> Result<(), Violation> {
+        self.check_invariants(layer, &to)?;
+        if let Some(link) = self.links.get(layer) {
+            let image = link.sigma().map(&to);
+            self.leap(
+                layer + 1,
+                image.ok_or_else(|| self.violation(layer + 1, Breach::Undefined))?,
+            )?;
+        }
+        self.steps[layer] += u64::from(self.states[layer] != to);
+        self.states[layer] = to;
         Ok(())
     }
 
@@ -179,16 +207,21 @@ impl Walk {
             let (above, start) = (layer + 1, &self.states[layer + 1]);
             let end =
                 link.sigma().map(&to).ok_or_else(|| self.violation(above, Breach::Undefined))?;
-            let path = match witness(link, (from, &to), (start, &end)) {
-                Path::Via(path) => Ok(path),
-                Path::Shortest => Err(Breach::NoPath(start.clone(), end.clone())),
-                Path::Undefined => Err(Breach::Undefined),
-                _ => Err(Breach::Undecided),
-            };
-            for state in
-                path.map_err(|breach| self.violation(above, breach))?.into_iter().chain([end])
-            {
-                self.advance(above, state)?;
+            match self.known[layer].path(link, (from, &to), (start, &end)) {
+                Path::Via(path) => {
+                    path.into_iter()
+                        .chain([end])
+                        .try_for_each(|state| self.advance(above, state))?;
+                }
+                Path::Shortest => {
+                    return Err(self.violation(above, Breach::NoPath(start.clone(), end)));
+                }
+                Path::Undefined => return Err(self.violation(above, Breach::Undefined)),
+                _ => {
+                    let violation = self.violation(above, Breach::Undecided);
+                    self.undecided.get_or_insert(violation);
+                    self.leap(above, end)?;
+                }
             }
         }
         self.states[layer] = to;

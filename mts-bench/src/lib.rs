@@ -39,9 +39,10 @@ pub fn links(criterion: &mut Criterion, stack: &AnyStack, checker: &Checker) {
         let whole = (layer == 0 && names.len() > 2).then(|| stack.clone());
         for part in link.iter().chain(&whole) {
             for &property in stack.declared() {
-                let part = part.clone().declaring(&[property]);
-                let check =
-                    || part.check(checker).unwrap_or_else(|error| panic!("{part}: {error}"));
+                let check = || {
+                    part.check_only(checker, &[property])
+                        .unwrap_or_else(|error| panic!("{part}: {error}"))
+                };
                 group.bench_function(format!("{property} {part}"), |bench| bench.iter(check));
             }
         }

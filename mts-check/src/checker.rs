@@ -8,7 +8,7 @@ use std::{
 
 use mts_core::Excuses;
 
-use crate::{Budget, Progress, budget::Limits};
+use crate::{Budget, Error, Progress, budget::Limits, guard};
 
 /// The bounds and limits under which questions are answered.
 ///
@@ -24,6 +24,7 @@ pub struct Checker {
     pub(crate) window: usize,
     pub(crate) threads: usize,
     pub(crate) exact: bool,
+    pub(crate) exact_up_to: u64,
     pub(crate) symmetry: bool,
     pub(crate) excuses: Excuses,
     limits: Limits,
@@ -36,13 +37,15 @@ impl Default for Checker {
 }
 
 impl Checker {
-    /// Depth 3, a window of 2, all cores, fingerprints, no reduction and no limits.
+    /// Depth 3, a window of 2, all cores, fingerprints past 100,000 states, no reduction and no
+    /// limits.
     pub fn new() -> Self {
         Checker {
             depth: 3,
             window: 2,
             threads: std::thread::available_parallelism().map_or(1, NonZero::get),
             exact: false,
+            exact_up_to: 100_000,
             symmetry: false,
             excuses: Excuses::default(),
             limits: Limits::default(),
@@ -67,10 +70,21 @@ impl Checker {
         Checker { threads: threads.max(1), ..self }
     }
 
-    /// Whether to store whole states in place of 64-bit fingerprints, which can collide.
+    /// Whether to use no fingerprints at all: every state is stored whole, and every step is judged
+    /// afresh.
     #[must_use]
     pub fn exact(self, exact: bool) -> Self {
         Checker { exact, ..self }
+    }
+
+    /// Compares states whole until a search has found more than this many. From there on it relies
+    /// on 64-bit fingerprints, which can collide, and compares only a sample.
+    ///
+    /// It does so sooner once the process holds half of [`max_memory`](Self::max_memory), unless
+    /// `states` is `u64::MAX`.
+    #[must_use]
+    pub fn exact_up_to(self, states: u64) -> Self {
+        Checker { exact_up_to: states, ..self }
     }
 
     /// Whether to count and check safety up to the layers' symmetry.
@@ -160,6 +174,16 @@ impl Checker {
     /// The limits, for one search that reports its progress as `task`.
     pub fn budget(&self, task: impl Into<String>) -> Budget {
         Budget::new(&self.limits, task.into())
+    }
+
+    /// Runs a user's code as [`guard`] does, and ends it with [`Error::Stopped`] once it overruns
+    /// the limit on time or memory. It is for work that has no verdict to leave `unknown`.
+    pub fn within_limits<T>(
+        &self,
+        doing: impl Fn() -> String,
+        work: impl FnOnce() -> T,
+    ) -> Result<T, Error> {
+        guard(&doing, || self.budget(doing()).enforce(work))?.map_err(Error::Stopped)
     }
 
     pub(crate) fn depth_note(&self) -> String {

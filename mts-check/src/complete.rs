@@ -7,7 +7,7 @@ use std::{hash::Hash, rc::Rc};
 
 use foldhash::{HashMap, HashSet, fast::FixedState};
 use indexmap::IndexMap;
-use mts_core::{Detail, Implementation, Run, State, Steps};
+use mts_core::{Detail, Implementation, Run, State, Steps, cancellation_point};
 
 use crate::{
     Breach, Budget, Checker, Counterexample, Coverage, Error, Limit, Outcome,
@@ -53,7 +53,7 @@ impl Checker {
             return Ok(Outcome::unrefuted(coverage, || self.depth_note()));
         };
         if undecided {
-            return Ok(Outcome::unknown(coverage, Breach::Undecided.explain(upper)));
+            return Ok(Outcome::given_up(coverage, Breach::Undecided.explain(upper)));
         }
         if lower_cut && declared.is_none() {
             let (name, steps) = (lower.name(), run.len() - 1);
@@ -82,7 +82,7 @@ impl Checker {
         let mut steps = Steps::new(Some(self.depth), Detail::States);
         // Each node has its parent and the length of its run.
         let mut nodes = IndexMap::<(U, F::Place), (usize, usize), FixedState>::default();
-        let mut walk = || -> Result<Option<Vec<U>>, Limit> {
+        let walk = || -> Result<Option<Vec<U>>, Limit> {
             let start = upper.initial();
             if implementation.sigma().map(&implementation.lower().initial()).as_ref()
                 != Some(&start)
@@ -117,7 +117,7 @@ impl Checker {
             coverage.finished = true;
             Ok(None)
         };
-        let result = walk();
+        let result = budget.enforce(walk).flatten();
         coverage.states = nodes.len() as u64;
         coverage.cut |= steps.was_cut();
         coverage.limit = result.as_ref().err().copied();
@@ -246,6 +246,7 @@ impl<'a, L: State, U: State> Subsets<'a, L, U> {
         states.retain(|&state| known.insert(state));
         let mut at = 0;
         while let Some(&state) = states.get(at) {
+            cancellation_point();
             let moves = self.moves(state)?;
             let stutters = moves.iter().filter(|it| it.ahead.is_empty()).map(|it| it.to);
             states.extend(stutters.filter(|&to| known.insert(to)));

@@ -4,15 +4,15 @@ use foldhash::fast::FixedState;
 use indexmap::IndexSet;
 use mts_core::{Detail, Layer, State, Steps, transitions};
 
-use crate::{Checker, Error, guard};
+use crate::{Checker, Error};
 
 impl Checker {
     /// Tests that `allows` accepts exactly the transitions that `steps` lists. It compares every
     /// pair among the first 2,000 states within the depth and their successors.
     pub fn check_enumeration<S: State>(&self, layer: &Layer<S>) -> Result<(), Error> {
         let doing = || format!("comparing the steps of {} with `allows`", layer.name());
-        guard(doing, || {
-            let states = first_states(layer, self.depth, 2000);
+        let states = self.sample(layer, 2000)?;
+        self.within_limits(doing, || {
             for from in &states {
                 let listed = successors(layer, from, None);
                 listed.iter().try_for_each(|to| confirm(layer, from, to))?;
@@ -28,7 +28,7 @@ impl Checker {
     /// The first `most` states of `layer` within the depth, breadth first, the initial one first.
     pub fn sample<S: State>(&self, layer: &Layer<S>, most: usize) -> Result<Vec<S>, Error> {
         let doing = || format!("exploring {}", layer.name());
-        guard(doing, || first_states(layer, self.depth, most).into_iter().collect())
+        self.within_limits(doing, || first_states(layer, self.depth, most).into_iter().collect())
     }
 }
 
@@ -54,11 +54,7 @@ pub(crate) fn successors<S: State>(
 }
 
 /// The first `most` states within `depth`, breadth first.
-pub(crate) fn first_states<S: State>(
-    layer: &Layer<S>,
-    depth: usize,
-    most: usize,
-) -> IndexSet<S, FixedState> {
+fn first_states<S: State>(layer: &Layer<S>, depth: usize, most: usize) -> IndexSet<S, FixedState> {
     let mut states: IndexSet<S, FixedState> = [layer.initial()].into_iter().collect();
     let mut steps = Steps::new(Some(depth), Detail::States);
     let mut place = 0;

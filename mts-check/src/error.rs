@@ -6,6 +6,10 @@ use std::{
     sync::Once,
 };
 
+use mts_core::Cancellation;
+
+use crate::Limit;
+
 /// A defect in a layer or in the request, as opposed to a refuted property.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -33,6 +37,9 @@ pub enum Error {
     /// Symmetry reduction was asked for where it would be unsound.
     #[error("cannot use symmetry: {0}")]
     Symmetry(String),
+    /// A limit stopped work that has no verdict to leave `unknown`.
+    #[error("{0}")]
+    Stopped(Limit),
 }
 
 impl Error {
@@ -62,6 +69,10 @@ pub fn guard<T>(doing: impl FnOnce() -> String, work: impl FnOnce() -> T) -> Res
     });
     let was_guarded = GUARDED.replace(true);
     let result = panic::catch_unwind(AssertUnwindSafe(work)).map_err(|payload| {
+        if Cancellation::caused(&*payload) {
+            GUARDED.set(was_guarded);
+            panic::resume_unwind(payload);
+        }
         let message = (payload.downcast_ref::<String>().map(String::as_str))
             .or(payload.downcast_ref::<&str>().copied());
         Error::Panic {

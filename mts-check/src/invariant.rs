@@ -3,11 +3,13 @@
 use mts_core::{Implementation, Path, Run, State, Step};
 
 use crate::{
-    Checker, Counterexample, Coverage, Error, Outcome, guard,
-    judge::{ByImages, Passed, Printed, Rule},
-    laws::HashTest,
+    Checker, Counterexample, Coverage, Error, Outcome,
+    audit::{Audit, Auditor},
+    guard,
+    judge::{ByImages, Passed, Printed, Rule, ruling},
     memo::Memo,
-    search::{Failure, search, unrepeatable},
+    safety::Question,
+    search::{Failure, Questions, search},
     step::{image_of_step, path_of},
 };
 
@@ -22,30 +24,35 @@ impl Checker {
         holds: &(dyn Fn(&U) -> bool + Sync),
     ) -> Result<Outcome<L>, Error> {
         let (lower, upper) = (implementation.lower(), implementation.upper());
-        let conclude = |run: Vec<L>, coverage: Coverage, broken: Option<U>| match broken {
-            Some(image) => {
-                let (layer, image) = (upper.name(), upper.view(&image));
-                let reason = format!("The invariant \"{name}\" fails in {layer} at `{image}`.");
-                Outcome::refuted(coverage, Counterexample::new(Run::finite(run), reason))
-            }
-            None => Outcome::unknown(coverage, "σ is not safe"),
+        let refuted = |run: Vec<L>, coverage: Coverage, image: U| {
+            let (layer, image) = (upper.name(), upper.view(&image));
+            let reason = format!("The invariant \"{name}\" fails in {layer} at `{image}`.");
+            Ok(Outcome::refuted(coverage, Counterexample::new(Run::finite(run), reason)))
         };
         let doing = || format!("checking the invariant \"{name}\" on {}", lower.name());
         guard(doing, || {
-            let start = implementation.sigma().map(&lower.initial());
-            if !start.as_ref().is_some_and(holds) {
-                return Ok(conclude(vec![lower.initial()], Coverage::default(), start));
+            match implementation.sigma().map(&lower.initial()) {
+                Some(start) if holds(&start) => {}
+                Some(start) => return refuted(vec![lower.initial()], Coverage::default(), start),
+                None => return Ok(implementation.wrong_start().for_want_of_safety()),
             }
-            let rule = || Invariant { implementation, holds, known: Memo::part_of(self, 1 << 18) };
-            let new_judge = || Some(ByImages::judge(self, implementation, rule()));
+            let rule = |checker: &Checker| Invariant {
+                implementation,
+                holds,
+                known: Memo::part_of(checker, 1 << 18),
+            };
+            let images = Audit::new();
+            let judge = |it: &Checker| ByImages::judge(it, implementation, rule(it), &images);
+            let asked = Questions { open: [true, false], judge: &judge, mappings: &[] };
             let (checker, task) = (self.clone().symmetry(false), format!("invariant {name}"));
-            let found = search(&checker, lower, task, [true, false], &new_judge)?;
+            let found = search(&checker, lower, task, Some(asked))?;
             let [Some(run), _] = found.failures else {
                 return Ok(Outcome::unrefuted(found.coverage, || self.depth_note()));
             };
-            let (from, to) = (&run[run.len() - 2], &run[run.len() - 1]);
-            let broken = rule().step(from, to).err();
-            Ok(conclude(run, found.coverage, broken.ok_or_else(|| unrepeatable(lower))?))
+            match rule(self).step(&run[run.len() - 2], &run[run.len() - 1]) {
+                Err(Some(image)) => refuted(run, found.coverage, image),
+                _ => Ok(implementation.conclude(run, found.coverage)?.for_want_of_safety()),
+            }
         })?
     }
 }
@@ -60,8 +67,12 @@ struct Invariant<'a, L, U> {
 impl<L: State, U: State> Invariant<'_, L, U> {
     /// Fails with the upper state that breaks the invariant, or with none if the step has no image.
     fn step(&self, from: &L, to: &L) -> Result<(), Option<U>> {
-        let start = self.implementation.sigma().map(from).ok_or(None)?;
-        let path = image_of_step(self.implementation, (from, to), &start).or(Err(None))?;
+        let sigma = self.implementation.sigma();
+        let path = sigma.map(from).map(|it| image_of_step(self.implementation, (from, to), &it));
+        let Some(Ok(path)) = path else {
+            // Whatever the path is, the run reaches its end.
+            return Err(sigma.map(to).filter(|end| !(self.holds)(end)));
+        };
         path.into_iter().find(|image| !(self.holds)(image)).map_or(Ok(()), |image| Err(Some(image)))
     }
 }
@@ -72,13 +83,15 @@ impl<L: State, U: State> Rule<L, U> for Invariant<'_, L, U> {
         step: &Step<L>,
         [start, end]: [Printed<U>; 2],
         _: [bool; 2],
-        hashes: &mut HashTest<U>,
+        hashes: &mut Auditor<U>,
     ) -> Passed {
-        let Path::Via(between) = path_of(self.implementation, step, (start.0, end.0)) else {
-            return 0;
+        let (between, failure) = match path_of(self.implementation, step, (start.0, end.0)) {
+            Path::Via(between) => (between, None),
+            _ => (Vec::new(), Some(Failure::Undecided)),
         };
         let mut images = between.iter().map(|it| (it, hashes.print(it))).chain([end]);
-        Passed::from(images.all(|(image, print)| self.known.get_or(print, || (self.holds)(image))))
+        let holds = images.all(|(image, print)| self.known.get_or(print, || (self.holds)(image)));
+        ruling(0, if holds { failure } else { Some(Failure::Wrong) })
     }
 
     fn failure(&self, _question: usize, from: &L, to: &L) -> Option<Failure> {

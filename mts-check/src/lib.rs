@@ -30,6 +30,7 @@
 //! # Ok::<(), mts_check::Error>(())
 //! ```
 
+mod audit;
 mod budget;
 mod checker;
 mod complete;
@@ -37,7 +38,6 @@ mod enumeration;
 mod error;
 mod invariant;
 mod judge;
-mod laws;
 mod live;
 mod memo;
 mod outcome;

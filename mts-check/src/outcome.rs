@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use mts_core::Run;
+use itertools::Itertools;
+use mts_core::{Excuses, Run};
 use serde::Serialize;
 
 use crate::Limit;
@@ -59,6 +60,13 @@ pub struct Coverage {
     /// About how likely it is that two states shared a fingerprint and so hid part of the graph.
     /// `None` where states were compared exactly.
     pub collision_odds: Option<f64>,
+    /// Whether unequal states were found to share a fingerprint, so that the search went on exactly.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub collision: bool,
+    /// Whether the search gave up on a question that does apply: it found no path for a step, or
+    /// could not trust the layer's key.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub gave_up: bool,
 }
 
 /// A run that shows why a property fails.
@@ -95,6 +103,10 @@ impl<S> Counterexample<S> {
     pub fn starved(&self) -> Option<&str> {
         self.starved.as_deref()
     }
+
+    fn map<T>(self, convert: impl FnMut(S) -> T) -> Counterexample<T> {
+        Counterexample { run: self.run.map(convert), reason: self.reason, starved: self.starved }
+    }
 }
 
 /// A verdict with its grounds.
@@ -104,9 +116,24 @@ pub struct Outcome<S> {
     coverage: Coverage,
     note: Option<String>,
     counterexample: Option<Counterexample<S>>,
+    unsafe_run: Option<Counterexample<S>>,
+    caveats: Caveats,
+}
+
+/// What weakens a pass.
+#[derive(Clone, Debug, Default)]
+struct Caveats {
+    assumed: Vec<String>,
+    vacuous: Vec<String>,
+    unused: Excuses,
 }
 
 impl<S> Outcome<S> {
+    fn new(verdict: Verdict, coverage: Coverage, note: Option<String>) -> Self {
+        let (counterexample, unsafe_run, caveats) = Default::default();
+        Outcome { verdict, coverage, note, counterexample, unsafe_run, caveats }
+    }
+
     /// The outcome of a search that found nothing wrong. `bounds` words what cut it, if anything.
     pub fn unrefuted(coverage: Coverage, bounds: impl FnOnce() -> String) -> Self {
         let (verdict, note) = match coverage.limit {
@@ -115,23 +142,68 @@ impl<S> Outcome<S> {
             None if coverage.cut => (Verdict::Bounded, Some(bounds())),
             None => (Verdict::Holds, None),
         };
-        Outcome { verdict, coverage, note, counterexample: None }
+        Outcome::new(verdict, coverage, note)
     }
 
     /// The outcome of a search that cannot answer, and why.
     pub fn unknown(coverage: Coverage, why: impl Into<String>) -> Self {
-        let note = Some(why.into());
-        Outcome { verdict: Verdict::Unknown, coverage, note, counterexample: None }
+        Outcome::new(Verdict::Unknown, coverage, Some(why.into()))
     }
 
     /// The outcome of a search that found a counterexample.
     pub fn refuted(coverage: Coverage, counterexample: Counterexample<S>) -> Self {
         let counterexample = Some(counterexample);
-        Outcome { verdict: Verdict::Refuted, coverage, note: None, counterexample }
+        Outcome { counterexample, ..Outcome::new(Verdict::Refuted, coverage, None) }
+    }
+
+    pub(crate) fn given_up(coverage: Coverage, why: impl Into<String>) -> Self {
+        Outcome::unknown(Coverage { gave_up: true, ..coverage }, why)
+    }
+
+    /// Turns an outcome of safety that is no pass into that of a question which needs a safe σ.
+    pub(crate) fn for_want_of_safety(self) -> Self {
+        match self.counterexample {
+            None => self,
+            unsafe_run => {
+                Outcome { unsafe_run, ..Outcome::unknown(self.coverage, "σ is not safe") }
+            }
+        }
     }
 
     pub(crate) fn noting(self, note: Option<String>) -> Self {
         Outcome { note, ..self }
+    }
+
+    /// Says, if this is a pass, that it rests on a declaration.
+    pub(crate) fn assuming(mut self, declaration: Option<String>) -> Self {
+        if let Some(declaration) = declaration.filter(|_| self.verdict.passed()) {
+            self.add_to_note(format!("assumes {declaration}"));
+            self.caveats.assumed.push(declaration);
+        }
+        self
+    }
+
+    /// Says, if this is a pass, why it is vacuous.
+    #[must_use]
+    pub fn vacuously(mut self, reasons: impl IntoIterator<Item = String>) -> Self {
+        if self.verdict.passed() {
+            for reason in reasons {
+                self.add_to_note(format!("vacuous: {reason}"));
+                self.caveats.vacuous.push(reason);
+            }
+        }
+        self
+    }
+
+    pub(crate) fn leaving_unused(mut self, excuses: Excuses) -> Self {
+        if self.verdict.passed() {
+            self.caveats.unused = excuses;
+        }
+        self
+    }
+
+    fn add_to_note(&mut self, clause: String) {
+        self.note = Some(self.note.take().into_iter().chain([clause]).join("; "));
     }
 
     /// The verdict.
@@ -144,7 +216,8 @@ impl<S> Outcome<S> {
         &self.coverage
     }
 
-    /// The bounds of a `bounded` verdict, or the reason for an `unknown` one.
+    /// The reason for an `unknown` verdict. For a pass: its bounds, what it assumes, and why it is
+    /// vacuous.
     pub fn note(&self) -> Option<&str> {
         self.note.as_deref()
     }
@@ -154,13 +227,33 @@ impl<S> Outcome<S> {
         self.counterexample.as_ref()
     }
 
+    /// The unsafe run that left another question `unknown`. It refutes `safe`, even where that
+    /// search stayed within bounds that kept the run out.
+    pub fn unsafe_run(&self) -> Option<&Counterexample<S>> {
+        self.unsafe_run.as_ref()
+    }
+
+    /// The declarations that a pass rests on, which were tested on a sample and not proved.
+    pub fn assumed(&self) -> &[String] {
+        &self.caveats.assumed
+    }
+
+    /// Why a pass says nothing, such as a cause that never happens.
+    pub fn vacuous(&self) -> &[String] {
+        &self.caveats.vacuous
+    }
+
+    /// In a pass of liveness, the excused agents that have no step in the lower layer, and the
+    /// excused sets that neither layer enables.
+    pub fn unused_excuses(&self) -> &Excuses {
+        &self.caveats.unused
+    }
+
     /// The same outcome over other states.
-    pub fn map<T>(self, convert: impl FnMut(S) -> T) -> Outcome<T> {
-        let counterexample = self.counterexample.map(|found| Counterexample {
-            run: found.run.map(convert),
-            reason: found.reason,
-            starved: found.starved,
-        });
-        Outcome { verdict: self.verdict, coverage: self.coverage, note: self.note, counterexample }
+    pub fn map<T>(self, mut convert: impl FnMut(S) -> T) -> Outcome<T> {
+        let Outcome { verdict, coverage, note, counterexample, unsafe_run, caveats } = self;
+        let [counterexample, unsafe_run] =
+            [counterexample, unsafe_run].map(|found| Some(found?.map(&mut convert)));
+        Outcome { verdict, coverage, note, counterexample, unsafe_run, caveats }
     }
 }

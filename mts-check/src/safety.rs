@@ -1,14 +1,15 @@
 //! Safety: every reachable transition maps to a stutter or to correct upper steps.
 
-use mts_core::{Implementation, Path, Run, State, Step, Stride};
+use mts_core::{Implementation, Layer, Path, Run, State, Step, Stride};
 
 use crate::{
-    Breach, Checker, Counterexample, Coverage, Error, Outcome, check_step, guard,
-    judge::{ByImages, Passed, Printed, Rule},
-    laws::HashTest,
+    Breach, Checker, Counterexample, Coverage, Error, Outcome,
+    audit::{Audit, Auditor},
+    check_step, guard,
+    judge::{ALL, ByImages, Passed, Printed, Rule, ruling},
     memo::Memo,
-    search::{Failure, search, unrepeatable},
-    symmetry,
+    search::{Failure, Questions, search, unrepeatable},
+    symmetry::Commutes,
 };
 
 impl Checker {
@@ -42,19 +43,20 @@ impl Checker {
         guard(doing, || {
             let (first_question, whole) = (first as &dyn Question<L>, above.map(|it| it.1));
             let questions = [Some(first_question), whole];
-            if self.symmetry {
-                for question in questions.iter().flatten() {
-                    question.confirm_symmetry(self.depth)?;
-                }
-            }
+            let mappings: Vec<_> = questions.iter().flatten().map(|it| *it as _).collect();
             let at_start = questions.map(|question| question?.initial());
             let open = [0, 1].map(|it| questions[it].is_some() && at_start[it].is_none());
-            let judge = || {
-                let rule = Safety { first, above, decided: Memo::part_of(self, 1 << 16) };
-                Some(ByImages::judge(self, first, rule))
+            let images = Audit::new();
+            let judge = |checker: &Checker| {
+                let rule = Safety { first, above, decided: Memo::part_of(checker, 1 << 16) };
+                ByImages::judge(checker, first, rule, &images)
             };
-            let task = format!("safe {first:?}");
-            let found = search(self, first.lower(), task, open, &judge)?;
+            let asked = Questions { open, judge: &judge, mappings: &mappings };
+            let found = search(self, first.lower(), format!("safe {first:?}"), Some(asked))?;
+            let assumed = || {
+                let name = first.lower().name();
+                self.symmetry.then(|| format!("the symmetry of {name} and of σ"))
+            };
             let outcome = |question: &dyn Question<L>, place: usize| {
                 let coverage = found.coverage.clone();
                 match (&at_start[place], &found.failures[place]) {
@@ -63,11 +65,17 @@ impl Checker {
                         Ok(Outcome::refuted(coverage, Counterexample::new(run, reason.clone())))
                     }
                     (None, Some(run)) => question.conclude(run.clone(), coverage),
-                    (None, None) => Ok(Outcome::unrefuted(coverage, || self.depth_note())),
+                    (None, None) => Ok(self.pass(first.lower(), coverage).assuming(assumed())),
                 }
             };
             Ok((outcome(first, 0)?, whole.map(|whole| outcome(whole, 1)).transpose()?))
         })?
+    }
+
+    /// The outcome of a search of `layer` that found nothing wrong.
+    fn pass<S: State>(&self, layer: &Layer<S>, coverage: Coverage) -> Outcome<S> {
+        let idle = (coverage.transitions == 0).then(|| format!("{} takes no step", layer.name()));
+        Outcome::unrefuted(coverage, || self.depth_note()).vacuously(idle)
     }
 }
 
@@ -75,13 +83,14 @@ impl Checker {
 type Above<'a, L, M> = Option<(&'a dyn Question<M>, &'a dyn Question<L>)>;
 
 /// An implementation with the type of its upper states hidden.
-pub(crate) trait Question<L>: Sync {
+pub(crate) trait Question<L>: Commutes<L> {
     /// What is wrong with the image of the initial state.
     fn initial(&self) -> Option<String>;
+    /// The refutation of a σ whose [`initial`](Question::initial) image is wrong.
+    fn wrong_start(&self) -> Outcome<L>;
     fn failure(&self, from: &L, to: &L) -> Option<Failure>;
     /// Judges the last step of `run` afresh.
     fn conclude(&self, run: Vec<L>, coverage: Coverage) -> Result<Outcome<L>, Error>;
-    fn confirm_symmetry(&self, depth: usize) -> Result<(), Error>;
 }
 
 impl<L: State, U: State> Question<L> for Implementation<L, U> {
@@ -99,6 +108,11 @@ impl<L: State, U: State> Question<L> for Implementation<L, U> {
         }
     }
 
+    fn wrong_start(&self) -> Outcome<L> {
+        let (run, reason) = (Run::finite(vec![self.lower().initial()]), self.initial());
+        Outcome::refuted(Coverage::default(), Counterexample::new(run, reason.unwrap_or_default()))
+    }
+
     fn failure(&self, from: &L, to: &L) -> Option<Failure> {
         match check_step(self, from, to).err()? {
             Breach::Undecided => Some(Failure::Undecided),
@@ -111,17 +125,13 @@ impl<L: State, U: State> Question<L> for Implementation<L, U> {
         match check_step(self, &run[last - 1], &run[last]) {
             Ok(_) => Err(unrepeatable(self.lower())),
             Err(breach @ Breach::Undecided) => {
-                Ok(Outcome::unknown(coverage, breach.explain(self.upper())))
+                Ok(Outcome::given_up(coverage, breach.explain(self.upper())))
             }
             Err(breach) => {
                 let reason = format!("Step {last} is unsafe: {}.", breach.explain(self.upper()));
                 Ok(Outcome::refuted(coverage, Counterexample::new(Run::finite(run), reason)))
             }
         }
-    }
-
-    fn confirm_symmetry(&self, depth: usize) -> Result<(), Error> {
-        symmetry::confirm_sigma(self, depth)
     }
 }
 
@@ -133,28 +143,26 @@ struct Safety<'a, L, M> {
     decided: Memo<(u64, u64), Passed>,
 }
 
-const BOTH: Passed = 0b11;
-
 impl<L: State, M: State> Rule<L, M> for Safety<'_, L, M> {
     fn passed(
         &mut self,
         step: &Step<L>,
         [start, end]: [Printed<M>; 2],
         open: [bool; 2],
-        hashes: &mut HashTest<M>,
+        hashes: &mut Auditor<M>,
     ) -> Passed {
         let Safety { first, above, decided } = self;
         let middle_step = |from: &M, to: &M| {
             let link = open[0] && first.upper().allows(from, to);
-            let rest = open[1] && above.is_some_and(|it| it.0.failure(from, to).is_none());
-            Passed::from(link) | Passed::from(rest) << 1
+            let rest = above.filter(|_| open[1]).map(|it| ruling(1, it.0.failure(from, to)));
+            ruling(0, (!link).then_some(Failure::Wrong)) | rest.unwrap_or(0)
         };
         if first.stride() == Stride::One {
-            return if start.0 == end.0 { BOTH } else { middle_step(start.0, end.0) };
+            return if start.0 == end.0 { ALL } else { middle_step(start.0, end.0) };
         }
         match first.sigma().path(step, (start.0, end.0)) {
             Path::Via(between) => {
-                let (mut passed, mut from) = (BOTH, start);
+                let (mut passed, mut from) = (ALL, start);
                 for to in between.iter().map(|it| (it, hashes.print(it))).chain([end]) {
                     if to.0 != from.0 {
                         passed &= decided.get_or((from.1, to.1), || middle_step(from.0, to.0));
@@ -163,13 +171,13 @@ impl<L: State, M: State> Rule<L, M> for Safety<'_, L, M> {
                 }
                 passed
             }
-            Path::Shortest if start.0 == end.0 => BOTH,
+            Path::Shortest if start.0 == end.0 => ALL,
             // Turned round, so that a path is never taken for a single step.
             Path::Shortest => decided.get_or((!start.1, !end.1), || {
                 let (from, to) = step.ends();
-                let passes = |it: &dyn Question<L>| it.failure(from, to).is_none();
-                let whole = open[1] && above.is_some_and(|(_, whole)| passes(whole));
-                Passed::from(open[0] && passes(*first)) | Passed::from(whole) << 1
+                let link = open[0].then(|| ruling(0, first.failure(from, to)));
+                let whole = above.filter(|_| open[1]).map(|it| ruling(1, it.1.failure(from, to)));
+                link.unwrap_or(0) | whole.unwrap_or(0)
             }),
             _ => 0,
         }

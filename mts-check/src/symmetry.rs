@@ -1,32 +1,39 @@
-//! Symmetry reduction, and the tests that a declared symmetry must pass before it is trusted.
+//! Symmetry reduction, and the tests of a declared symmetry that run all through a search.
 
 use itertools::Itertools;
-use mts_core::{Implementation, Layer, Permutation, State, Symmetry};
+use mts_core::{Implementation, Layer, Permutation, State, Symmetry, cancellation_point};
 
-use crate::{
-    Error, check_step,
-    enumeration::{first_states, successors},
-    search::fingerprint,
-};
+use crate::{Error, check_step, enumeration::successors, search::fingerprint};
 
-/// The states on which a declaration is tested.
-const SAMPLE: usize = 300;
 /// The most renamings that are tried on every state.
 const MOST_RENAMINGS: usize = 50_000;
+/// A state is tested under every renaming if there are no more than this.
+const TEST_ALL_UP_TO: usize = 24;
+/// Otherwise it is tested under the generators, and under this many renamings drawn for it.
+const DRAWN: usize = 4;
 
 /// Chooses one state to stand for all of its renamings.
 pub(crate) struct Reducer<'a, S> {
+    layer: &'a Layer<S>,
     symmetry: &'a dyn Symmetry<S>,
+    mappings: &'a [&'a dyn Commutes<S>],
+    depth: usize,
+    /// Every renaming, if they are few or the layer does not normalise.
     all: Vec<Permutation>,
 }
 
 impl<'a, S: State> Reducer<'a, S> {
-    pub fn new(layer: &'a Layer<S>, depth: usize) -> Result<Self, Error> {
-        let symmetry = confirm_layer(layer, depth)?;
+    pub fn new(
+        layer: &'a Layer<S>,
+        mappings: &'a [&'a dyn Commutes<S>],
+        depth: usize,
+    ) -> Result<Self, Error> {
+        let (symmetry, start) = (declared(layer)?, layer.initial());
+        mappings.iter().try_for_each(|sigma| sigma.is_declared())?;
         let (agents, values) = symmetry.sizes();
+        let count = (1..=agents).chain(1..=values).fold(1, usize::saturating_mul);
         let mut all = Vec::new();
-        if symmetry.normalise(&layer.initial()).is_none() {
-            let count = (1..=agents).chain(1..=values).fold(1, usize::saturating_mul);
+        if count <= TEST_ALL_UP_TO || symmetry.normalise(&start).is_none() {
             if count > MOST_RENAMINGS {
                 let name = layer.name();
                 return Err(Error::Symmetry(format!(
@@ -37,16 +44,62 @@ impl<'a, S: State> Reducer<'a, S> {
             let pairs = orders(agents).cartesian_product(orders(values));
             all.extend(pairs.map(|(agents, values)| Permutation::new(agents, values)));
         }
-        Ok(Reducer { symmetry, all })
+        let reducer = Reducer { layer, symmetry, mappings, depth, all };
+        match generators((agents, values)).iter().all(|by| symmetry.permute(&start, by) == start) {
+            true => Ok(reducer),
+            false => Err(reducer.lopsided(&start)),
+        }
     }
 
     /// Any renaming of the state is sound here; a poor choice only merges less.
     pub fn representative(&self, state: &S) -> S {
-        let renamed = |by: &Permutation| self.symmetry.permute(state, by);
+        let renamed = |by: &Permutation| {
+            cancellation_point();
+            self.symmetry.permute(state, by)
+        };
         match self.symmetry.normalise(state) {
             Some(by) => renamed(&by),
             None => self.all.iter().map(renamed).min_by_key(fingerprint).unwrap_or(state.clone()),
         }
+    }
+
+    /// Tests that the renamings of `state`, which the search will never expand, step as it does.
+    pub fn test(&self, state: &S) -> Result<(), Error> {
+        let (symmetry, unchanged) = (self.symmetry, Permutation::new(Vec::new(), Vec::new()));
+        let (agents, values) = symmetry.sizes();
+        let normal = symmetry.normalise(state);
+        let is_renaming = |by: &Permutation| {
+            (0..agents).map(|it| by.agent(it)).sorted().eq(0..agents)
+                && (0..values).map(|it| by.value(it)).sorted().eq(0..values)
+        };
+        if symmetry.permute(state, &unchanged) != *state || !normal.iter().all(is_renaming) {
+            let (name, state) = (self.layer.name(), self.layer.view(state));
+            return Err(Error::Symmetry(format!(
+                "`permute` or `normalise` of {name} does more than rename at `{state}`"
+            )));
+        }
+        let renamings = match self.all.len() {
+            1..=TEST_ALL_UP_TO => self.all[1..].to_vec(),
+            _ => {
+                let drawn = (0..DRAWN).map(|it| drawn((agents, values), fingerprint(&(state, it))));
+                generators((agents, values)).into_iter().chain(normal).chain(drawn).collect()
+            }
+        };
+        let next = Vec::from_iter(successors(self.layer, state, Some(self.depth)));
+        for by in &renamings {
+            let renamed = symmetry.permute(state, by);
+            let theirs = successors(self.layer, &renamed, Some(self.depth));
+            let ours = next.iter().map(|to| theirs.get_index_of(&symmetry.permute(to, by)));
+            if !ours.sorted().eq((0..theirs.len()).map(Some)) {
+                return Err(self.lopsided(state));
+            }
+        }
+        self.mappings.iter().try_for_each(|sigma| sigma.commutes(state, &next, &renamings))
+    }
+
+    fn lopsided(&self, state: &S) -> Error {
+        let (name, state) = (self.layer.name(), self.layer.view(state));
+        Error::Symmetry(format!("{name} is not symmetric at `{state}`"))
     }
 }
 
@@ -68,54 +121,44 @@ fn generators((agents, values): (usize, usize)) -> Vec<Permutation> {
     of_agents.chain(of_values).collect()
 }
 
-fn confirm_layer<S: State>(layer: &Layer<S>, depth: usize) -> Result<&dyn Symmetry<S>, Error> {
-    let symmetry = declared(layer)?;
-    let states = first_states(layer, depth, SAMPLE);
-    for by in &generators(symmetry.sizes()) {
-        let renamed = |state: &S| symmetry.permute(state, by);
-        let differs = |state: &&S| {
-            let next = successors(layer, state, Some(depth));
-            let renamed_next = successors(layer, &renamed(state), Some(depth));
-            next.len() != renamed_next.len()
-                || next.iter().any(|to| !renamed_next.contains(&renamed(to)))
-        };
-        let moved_start = Some(&states[0]).filter(|start| renamed(start) != **start);
-        if let Some(state) = moved_start.or_else(|| states.iter().find(differs)) {
-            let (name, state) = (layer.name(), layer.view(state));
-            return Err(Error::Symmetry(format!("{name} is not symmetric at `{state}`")));
-        }
-    }
-    Ok(symmetry)
+/// A renaming that is as good as random, and the same for the same `seed`.
+fn drawn((agents, values): (usize, usize), seed: u64) -> Permutation {
+    let shuffled =
+        |size, of: u8| (0..size).sorted_by_key(|it| fingerprint(&(seed, of, it))).collect();
+    Permutation::new(shuffled(agents, 0), shuffled(values, 1))
 }
 
-/// Checks that σ and the upper layer declare the symmetry, and honour it on the first states.
-pub(crate) fn confirm_sigma<L: State, U: State>(
-    implementation: &Implementation<L, U>,
-    depth: usize,
-) -> Result<(), Error> {
-    let (lower, sigma) = (implementation.lower(), implementation.sigma());
-    let below = declared(lower)?;
-    if !sigma.symmetric() {
-        return Err(Error::Symmetry(format!("σ of {implementation:?} is not declared symmetric")));
-    }
-    let above = declared(implementation.upper())?;
-    let states = first_states(lower, depth, SAMPLE);
-    for by in &generators(below.sizes()) {
-        let differs = |from: &&L| {
-            let renamed = below.permute(from, by);
-            let judged_alike = |to: &L| {
-                let other = check_step(implementation, &renamed, &below.permute(to, by));
-                check_step(implementation, from, to).is_ok() == other.is_ok()
-            };
-            sigma.map(&renamed) != sigma.map(from).map(|image| above.permute(&image, by))
-                || !successors(lower, from, Some(depth)).iter().all(judged_alike)
-        };
-        if let Some(state) = states.iter().find(differs) {
-            let state = lower.view(state);
-            return Err(Error::Symmetry(format!(
-                "σ of {implementation:?} is not symmetric at `{state}`"
-            )));
+/// An implementation that claims to honour its lower layer's symmetry.
+pub(crate) trait Commutes<L>: Sync {
+    /// Fails unless σ and the upper layer declare the symmetry.
+    fn is_declared(&self) -> Result<(), Error>;
+    /// Fails unless each of the `renamings` of `from` has the renamed image, and its steps to `next`
+    /// are as safe as before.
+    fn commutes(&self, from: &L, next: &[L], renamings: &[Permutation]) -> Result<(), Error>;
+}
+
+impl<L: State, U: State> Commutes<L> for Implementation<L, U> {
+    fn is_declared(&self) -> Result<(), Error> {
+        if !self.sigma().symmetric() {
+            return Err(Error::Symmetry(format!("σ of {self:?} is not declared symmetric")));
         }
+        declared(self.upper()).map(drop)
     }
-    Ok(())
+
+    fn commutes(&self, from: &L, next: &[L], renamings: &[Permutation]) -> Result<(), Error> {
+        let (below, above) = (declared(self.lower())?, declared(self.upper())?);
+        let image = self.sigma().map(from);
+        let safe: Vec<bool> = next.iter().map(|to| check_step(self, from, to).is_ok()).collect();
+        let differs = |by: &Permutation| {
+            let renamed = below.permute(from, by);
+            let is_safe = |to| check_step(self, &renamed, &below.permute(to, by)).is_ok();
+            self.sigma().map(&renamed) != image.as_ref().map(|image| above.permute(image, by))
+                || !next.iter().map(is_safe).eq(safe.iter().copied())
+        };
+        if renamings.iter().any(differs) {
+            let state = self.lower().view(from);
+            return Err(Error::Symmetry(format!("σ of {self:?} is not symmetric at `{state}`")));
+        }
+        Ok(())
+    }
 }

@@ -107,7 +107,7 @@ impl Lens {
 
     /// The words of a step of the lowest layer, whatever its effects.
     pub fn action(&self, from: &AnyState, to: &AnyState) -> String {
-        describe(&self.labels(0, from, to))
+        Label::describe(&self.labels(0, from, to))
     }
 
     fn above(&self, layer: usize, from: &AnyState, to: &AnyState) -> Effect {
@@ -128,7 +128,7 @@ impl Lens {
         let in_a_set = labels.iter().any(|label| label.sets().next().is_some());
         let owed = labels.iter().any(|label| self.excuses.owed(label).next().is_some());
         Move {
-            action: describe(&labels),
+            action: Label::describe(&labels),
             change: self.layers[layer].view(to).since(&self.layers[layer].view(from)),
             faulty: !labels.is_empty() && labels.iter().all(Label::is_faulty),
             excused: layer == 0 && in_a_set && !owed,
@@ -139,12 +139,4 @@ impl Lens {
         let all = transitions(&self.layers[layer], from, None, Detail::Words);
         all.iter().find(|it| it.to() == to).map_or(Vec::new(), |it| it.labels().to_vec())
     }
-}
-
-/// The steps of one transition in words. Those of a fault count only where there is no other.
-pub(crate) fn describe(labels: &[Label]) -> String {
-    let correct = labels.iter().any(|label| !label.is_faulty());
-    let shown = labels.iter().filter(|label| !(correct && label.is_faulty()));
-    let words: indexmap::IndexSet<String> = shown.map(Label::to_string).collect();
-    Vec::from_iter(words).join(" or ")
 }

@@ -36,6 +36,7 @@ pub(crate) struct Cursor {
     offered: Steps<AnyState>,
     picked: Steps<AnyState>,
     depth: Option<usize>,
+    undecided: Option<Violation>,
 }
 
 impl Cursor {
@@ -46,6 +47,7 @@ impl Cursor {
             offered: Steps::new(depth, Detail::Labels),
             picked: Steps::new(depth, Detail::States),
             depth,
+            undecided: None,
         })
     }
 
@@ -103,7 +105,19 @@ impl Cursor {
     }
 
     /// Checks the step at every layer. If `doubting`, also asks the lowest whether it allows it.
+    /// An undecided step is only noted, since a sure failure may follow it.
     pub fn take(&mut self, next: AnyState, doubting: bool) -> Result<(), Violation> {
-        if doubting { self.walk.step(next) } else { self.walk.follow(next) }
+        match if doubting { self.walk.step(next) } else { self.walk.follow(next) } {
+            Err(violation) if violation.is_undecided() => {
+                _ = self.undecided.get_or_insert(violation)
+            }
+            taken => taken?,
+        }
+        Ok(())
+    }
+
+    /// The first step that was undecided.
+    pub fn undecided(&self) -> Option<&Violation> {
+        self.undecided.as_ref()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, path::Path};
 
-use compose::{AnyStack, Trace};
+use compose::{AnyStack, Trace, Violation};
 use mts_check::guard;
 use mts_core::Run;
 use mts_text::{Place, Problem, excerpt};
@@ -131,14 +131,11 @@ impl Replay {
             )));
         }
         let mut replay = self.clone();
-        let (tally, ending) = guard(|| "replaying a run".to_owned(), || replay.retake(stack))??;
+        let (tally, failed) = guard(|| "replaying a run".to_owned(), || replay.retake(stack))??;
         let passed = Simulation::of(stack, tally, None, self.steps.len());
-        Ok(match ending {
-            Ending::Passed => passed,
-            Ending::Undecided(why) => passed.undecided(why),
-            Ending::Failed(trace) => {
-                passed.refuted(*trace, replay, "the saved run fails".to_owned())
-            }
+        Ok(match failed {
+            None => passed.vacuously(Vec::new()),
+            Some(trace) => passed.refuted(trace, replay, "the saved run fails".to_owned()),
         })
     }
 
@@ -150,9 +147,9 @@ impl Replay {
         found: String,
     ) -> Result<Simulation, Error> {
         match self.retake(stack) {
-            Ok((_, Ending::Failed(trace))) => {
+            Ok((_, Some(trace))) => {
                 let note = format!("{found}, and was shrunk to {} steps", self.steps.len());
-                Ok(passed.refuted(*trace, self, note))
+                Ok(passed.refuted(trace, self, note))
             }
             _ => Err(Error::Inconsistent(format!(
                 "{found} and does not fail when replayed; a layer must give the same steps each time"
@@ -160,8 +157,8 @@ impl Replay {
         }
     }
 
-    /// Takes the steps, and words those that have no words yet.
-    fn retake(&mut self, stack: &AnyStack) -> Result<(Tally, Ending), Error> {
+    /// Takes the steps, and words those that have no words yet. Gives the run if it fails.
+    fn retake(&mut self, stack: &AnyStack) -> Result<(Tally, Option<Trace>), Error> {
         let (mut tally, mut states) = (Tally::default(), vec![stack.layers()[0].initial()]);
         let mut outcome = Ok(());
         match Cursor::start(stack, self.depth) {
@@ -188,21 +185,12 @@ impl Replay {
                     }
                 }
                 tally.finish(cursor.walk(), &stack.measures());
+                tally.undecided = cursor.undecided().map(ToString::to_string);
             }
         }
-        let ending = match outcome {
-            Ok(()) => Ending::Passed,
-            Err(wrong) if wrong.is_undecided() => Ending::Undecided(wrong.to_string()),
-            Err(wrong) => {
-                Ending::Failed(stack.trace(Run::finite(states), wrong.to_string()).into())
-            }
-        };
-        Ok((tally, ending))
+        let taken = self.steps.iter().map(|it| (it.says.clone().unwrap_or_default(), it.fault));
+        let shown =
+            |wrong: Violation| stack.trace(Run::finite(states), wrong.to_string()).taking(taken);
+        Ok((tally, outcome.err().map(shown)))
     }
-}
-
-enum Ending {
-    Passed,
-    Undecided(String),
-    Failed(Box<Trace>),
 }

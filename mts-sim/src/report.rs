@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use compose::{AnyStack, Property, Trace};
+use compose::{AnyStack, NotChecked, Property, Trace};
 use mts_check::{Limit, Verdict};
 use serde::Serialize;
 
@@ -16,6 +16,10 @@ pub struct Simulation {
     pub layers: Vec<LayerFigures>,
     /// The one check: every step at every layer, with the invariants.
     pub checks: [Finding; 1],
+    /// The stated properties that no finite run can refute.
+    pub not_checked: Vec<NotChecked>,
+    /// What was vacuous.
+    pub warnings: Vec<String>,
     /// The seed, unless this was a replay.
     pub seed: Option<u64>,
     /// The runs that were made, a failed one included.
@@ -80,6 +84,8 @@ pub struct Finding {
     pub verdict: Verdict,
     /// What was run, or what stopped it, or where it failed.
     pub note: String,
+    /// Why a pass says nothing, such as a fault that never fires.
+    pub vacuous: Vec<String>,
     /// The shrunk run of a `refuted` verdict.
     pub counterexample: Option<Trace>,
 }
@@ -119,10 +125,12 @@ impl Simulation {
         }
         let mut unfired = stack.layers()[0].actions();
         unfired.retain(|action| seed.is_some() && !tally.actions.contains_key(action));
-        let (verdict, note) = match (seed, grouped(tally.runs)) {
+        let (verdict, note) = match (seed, tally.undecided) {
             (_, _) if tally.runs == 0 => (Verdict::Unknown, "no run was made".to_owned()),
-            (None, _) => (Verdict::Bounded, "nothing is wrong in the saved run".to_owned()),
-            (Some(_), runs) => {
+            (_, Some(why)) => (Verdict::Unknown, why),
+            (None, None) => (Verdict::Bounded, "nothing is wrong in the saved run".to_owned()),
+            (Some(_), None) => {
+                let runs = grouped(tally.runs);
                 let plural = if tally.runs == 1 { "" } else { "s" };
                 let note =
                     format!("nothing is wrong in {runs} random run{plural}, which is no proof");
@@ -136,8 +144,11 @@ impl Simulation {
                 property: Property::Safe,
                 verdict,
                 note,
+                vacuous: Vec::new(),
                 counterexample: None,
             }],
+            not_checked: stack.not_checked(|kind| kind != Property::Invariant, "a run is finite"),
+            warnings: Vec::new(),
             layers,
             seed,
             runs: tally.runs,
@@ -152,14 +163,22 @@ impl Simulation {
         }
     }
 
-    pub(crate) fn limited(self, limit: Limit) -> Self {
-        let note = format!("{limit} after {} runs", grouped(self.runs));
-        Simulation { limit: Some(limit), ..self.undecided(note) }
+    /// Says, if this is a pass, why it is vacuous: for these `reasons`, or a layer that never moved.
+    pub(crate) fn vacuously(mut self, mut reasons: Vec<String>) -> Self {
+        if self.verdict().passed() {
+            let idle = self.layers.iter().find(|layer| layer.transitions == 0);
+            reasons.extend(idle.map(|layer| format!("{} never took a step", layer.name)));
+            self.warnings = reasons.iter().map(|reason| format!("vacuous: {reason}")).collect();
+            self.checks[0].note.extend(self.warnings.iter().map(|clause| format!("; {clause}")));
+            self.checks[0].vacuous = reasons;
+        }
+        self
     }
 
-    pub(crate) fn undecided(mut self, note: String) -> Self {
+    pub(crate) fn limited(mut self, limit: Limit) -> Self {
+        let note = format!("{limit} after {} runs", grouped(self.runs));
         (self.checks[0].verdict, self.checks[0].note) = (Verdict::Unknown, note);
-        self
+        Simulation { limit: Some(limit), ..self }
     }
 
     pub(crate) fn refuted(mut self, trace: Trace, replay: Replay, note: String) -> Self {

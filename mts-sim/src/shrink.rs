@@ -23,7 +23,8 @@ pub(crate) fn shrink(
         }
         effort += steps.len();
         let kept = steps.iter().enumerate().filter(|(at, step)| keep(*at, step));
-        match failure(stack, depth, kept.map(|(_, step)| step)) {
+        let retake = || failure(stack, depth, kept.map(|(_, step)| step));
+        match budget.enforce(retake).ok().flatten() {
             Some((fewer, found)) if fewer.len() < steps.len() && found.layer() == layer => {
                 *steps = fewer;
                 true
@@ -68,7 +69,7 @@ fn failure<'a>(
         let Some(next) = cursor.target(place) else { continue };
         taken.push(cursor.name(place));
         if let Err(violation) = cursor.take(next, false) {
-            return (!violation.is_undecided()).then_some((taken, violation));
+            return Some((taken, violation));
         }
         cursor.survey();
     }

@@ -115,6 +115,7 @@ impl Simulator {
     /// Makes the runs, up to the first that fails. Of `checker` it takes the threads, the excused
     /// sets and the limits. The limit on states counts the steps of all runs.
     pub fn run(&self, stack: &AnyStack, checker: &Checker) -> Result<Simulation, Error> {
+        let (stack, watch) = &stack.watched();
         let blaming = stack.faults().iter().filter(|fault| fault.is_safety_fault());
         let agents = stack.agents();
         let usual = agents.saturating_pow(2).saturating_mul(20).clamp(200, 5000);
@@ -144,14 +145,13 @@ impl Simulator {
         let progress =
             std::mem::take(&mut *job.progress.lock().unwrap_or_else(PoisonError::into_inner));
         let run = progress.merged.saturating_sub(1);
+        let absent = job.threats.excuses.agents().filter(|it| !progress.tally.present.contains(it));
+        let vacuous = watch.vacuous(absent);
         let passed = Simulation::of(stack, progress.tally, Some(self.seed), job.length);
         match progress.stop {
-            None => Ok(passed),
+            None => Ok(passed.vacuously(vacuous)),
             Some(Stop::Limit(limit)) => Ok(passed.limited(limit)),
             Some(Stop::Error(error)) => Err(error),
-            Some(Stop::Violation(_, violation)) if violation.is_undecided() => {
-                Ok(passed.undecided(format!("in run {run}, {violation}")))
-            }
             Some(Stop::Violation(steps, violation)) => {
                 let found = format!("run {run} failed at step {}", steps.len());
                 let shrunk = || {
@@ -208,11 +208,7 @@ impl Job<'_> {
             run = run.wrapping_add(1);
             effort += steps.len().max(100);
             match self.make(run, steps.len() - 1, &never, &mut Tally::default()) {
-                Err(Stop::Violation(fewer, found))
-                    if found.layer() == layer && !found.is_undecided() =>
-                {
-                    steps = fewer;
-                }
+                Err(Stop::Violation(fewer, found)) if found.layer() == layer => steps = fewer,
                 Err(Stop::Limit(_)) => break,
                 _ => {}
             }
@@ -222,6 +218,16 @@ impl Job<'_> {
 
     /// Makes run number `run`, unless `end` falls below it meanwhile.
     fn make(
+        &self,
+        run: u64,
+        length: usize,
+        end: &AtomicU64,
+        tally: &mut Tally,
+    ) -> Result<(), Stop> {
+        self.budget.enforce(|| self.take_steps(run, length, end, tally)).map_err(Stop::Limit)?
+    }
+
+    fn take_steps(
         &self,
         run: u64,
         length: usize,
@@ -242,7 +248,9 @@ impl Job<'_> {
                     return Ok(());
                 }
             }
-            scheduler.weigh(cursor.survey());
+            let offered = cursor.survey();
+            tally.look_for(&self.threats.excuses, offered);
+            scheduler.weigh(offered);
             let mut drawn = std::iter::from_fn(|| scheduler.draw());
             let Some((place, next)) = drawn.find_map(|it| Some((it, cursor.target(it)?))) else {
                 tally.ended = 1;
@@ -262,6 +270,7 @@ impl Job<'_> {
             scheduler.advance(agent.filter(|_| cursor.walk().steps().get(1).copied() != above));
         }
         tally.finish(cursor.walk(), &self.measures);
+        tally.undecided = cursor.undecided().map(|why| format!("in run {run}, {why}"));
         Ok(())
     }
 

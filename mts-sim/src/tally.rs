@@ -1,8 +1,9 @@
 //! What runs did, added up.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use compose::{Measure, Walk};
+use mts_core::{Agent, Excuses, Label};
 
 use crate::Figure;
 
@@ -17,6 +18,10 @@ pub(crate) struct Tally {
     pub actions: BTreeMap<String, u64>,
     /// The steps that only a fault allows.
     pub faulty: u64,
+    /// The excused agents that had a step on offer, or that one needed.
+    pub present: BTreeSet<Agent>,
+    /// Why the first undecided step was so.
+    pub undecided: Option<String>,
 }
 
 impl Tally {
@@ -25,6 +30,17 @@ impl Tally {
         match self.actions.get_mut(action) {
             Some(count) => *count += 1,
             None => _ = self.actions.insert(action.to_owned(), 1),
+        }
+    }
+
+    /// Notes which of the agents that `excuses` lets stop come up in the steps on offer.
+    pub fn look_for(&mut self, excuses: &Excuses, offered: &[Label]) {
+        let needs = |label: &Label, agent| label.sets().any(|set| set.needs() == Some(agent));
+        for agent in excuses.agents() {
+            let has_step = |label: &Label| label.agent() == Some(agent) || needs(label, agent);
+            if !self.present.contains(&agent) && offered.iter().any(has_step) {
+                self.present.insert(agent);
+            }
         }
     }
 
@@ -52,6 +68,8 @@ impl Tally {
         self.runs += other.runs;
         self.ended += other.ended;
         self.faulty += other.faulty;
+        self.present.extend(other.present);
+        self.undecided = self.undecided.take().or(other.undecided);
         for (sum, steps) in self.steps.iter_mut().zip(other.steps) {
             *sum += steps;
         }

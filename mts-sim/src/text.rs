@@ -63,13 +63,12 @@ impl Display for Simulation {
         if self.ended_early > 0 {
             writeln!(f, "runs with no step left: {}", grouped(self.ended_early))?;
         }
-        match (self.counterexample(), self.layers.iter().find(|layer| layer.transitions == 0)) {
-            (Some(trace), _) => write!(f, "\n{trace}")?,
-            (None, Some(idle)) if self.runs > 0 => {
-                writeln!(f, "vacuous: {} never took a step", printable(&idle.name))?;
-            }
-            _ => {}
+        for left_out in &self.not_checked {
+            writeln!(f, "not checked: {}", printable(&left_out.to_string()))?;
         }
-        Ok(())
+        for reason in &self.checks[0].vacuous {
+            writeln!(f, "vacuous: {}", printable(reason))?;
+        }
+        self.counterexample().map_or(Ok(()), |trace| write!(f, "\n{trace}"))
     }
 }

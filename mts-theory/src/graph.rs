@@ -68,11 +68,11 @@ impl<S: State> Graph<S> {
             let mut steps = Steps::new(Some(checker.depth_bound()), Detail::States);
             let mut coverage = Coverage::default();
             while let Some(from) = states.get_index(next.len()) {
-                coverage.limit = budget.poll(states.len() as u64).err();
+                let list = |()| budget.enforce(|| layer.steps(from, &mut steps));
+                coverage.limit = budget.poll(states.len() as u64).and_then(list).err();
                 if coverage.limit.is_some() {
                     break;
                 }
-                layer.steps(from, &mut steps);
                 let at = next.len();
                 let mut places: Vec<_> = steps.drain().map(|to| states.insert_full(to).0).collect();
                 places.retain(|&place| place != at);
@@ -120,7 +120,7 @@ impl<S: State> Graph<S> {
             }
             Ok(())
         };
-        let limit = guard(|| task.clone(), include)?.err();
+        let limit = guard(|| task.clone(), || budget.enforce(include).flatten())?.err();
         self.next.resize(self.states.len(), Vec::new());
         self.coverage.limit = self.coverage.limit.or(limit);
         self.coverage.finished &= limit.is_none();
@@ -218,7 +218,8 @@ impl<S: State> Graph<S> {
     ) -> Result<Outcome<S>, Error> {
         let task = format!("checking that {} is {property}", self.layer.name());
         let budget = self.checker.budget(&task);
-        match guard(|| task, || check(&budget))? {
+        let checked = guard(|| task, || budget.enforce(|| check(&budget)))?;
+        match checked.map_err(Stop::Limit).flatten() {
             Ok(()) => {}
             Err(Stop::Limit(limit)) => (coverage.limit, coverage.finished) = (Some(limit), false),
             Err(Stop::Unknown(why)) => return Ok(Outcome::unknown(coverage, why)),

@@ -4,10 +4,17 @@ use std::rc::Rc;
 
 use foldhash::{HashMap, fast::FixedState};
 use indexmap::IndexSet;
+use itertools::Itertools;
 use mts_core::{
     Agent, Detail, Excuses, Implementation, Key, Label, Quotient, Set, State, transitions,
 };
 
+use super::{
+    names::{Debts, Effect, List, Names},
+    rename::Renames,
+    snag::Snag,
+    vacuity::Witnessed,
+};
 use crate::{Breach, Checker, enumeration::successors, step::image_of_step};
 
 /// What the image of a live run must do.
@@ -19,88 +26,13 @@ pub(super) enum Duty<'a, U> {
     LeadsTo { name: &'a str, cause: &'a dyn Fn(&U) -> bool, effect: &'a dyn Fn(&U) -> bool },
 }
 
-/// Why liveness cannot be decided.
-#[derive(Debug, thiserror::Error)]
-pub(super) enum Snag {
-    #[error("σ is not safe on a step from `{state}`: {why}")]
-    Unsafe { state: String, why: String, sure: bool },
-    #[error("{layer} allows a step from `{state}` that it does not list, so its sets are unknown")]
-    Unlisted { layer: String, state: String },
-    #[error("{layer} has no key, and depth {depth} cuts steps that are owed")]
-    NoKey { layer: String, depth: usize },
-    #[error("from `{state}` the steps that are owed lead out of the window of {window}")]
-    Trapped { state: String, window: usize },
-    #[error("its key merges `{one}` with `{other}`, whose futures differ")]
-    Key { one: String, other: String },
-    #[error("a lasso that is live under its key is not live in fact, as it starves \"{0}\"")]
-    Renamed(String),
-}
-
-/// The number of a sorted list of set numbers. 0 is the empty list.
-pub(super) type List = u32;
-
-/// What a step does to the liveness sets.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Effect {
-    /// The lower sets that it is in.
-    pub takes: List,
-    /// The upper sets that its image takes.
-    pub serves: List,
-    /// The upper sets that are enabled on the way, inside a path of many steps.
-    pub offers: List,
-    /// Whether some live run may have to take it.
-    pub owed: bool,
-    /// Whether it is no step, but an excused agent stopping for good.
-    pub halt: bool,
-}
-
-/// What is owed at a state.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Debts {
-    pub lower: List,
-    pub upper: List,
-    /// Whether a live run may end here.
-    pub may_end: bool,
-}
-
-/// Numbers for sets, lists of sets and effects.
-#[derive(Default)]
-pub(super) struct Names {
-    pub sets: IndexSet<Set, FixedState>,
-    lists: IndexSet<Vec<u32>, FixedState>,
-    pub effects: IndexSet<Effect, FixedState>,
-    scratch: Vec<u32>,
-}
-
-impl Names {
-    pub fn members(&self, list: List) -> &[u32] {
-        list.checked_sub(1).map_or(&[], |place| &self.lists[place as usize])
-    }
-
-    fn list(&mut self, sets: impl IntoIterator<Item = Set>) -> List {
-        self.scratch.clear();
-        self.scratch.extend(sets.into_iter().map(|set| self.sets.insert_full(set).0 as u32));
-        self.finish_list()
-    }
-
-    fn union(&mut self, one: List, other: List) -> List {
-        if one == 0 || other == 0 {
-            return one.max(other);
-        }
-        self.scratch = [self.members(one), self.members(other)].concat();
-        self.finish_list()
-    }
-
-    fn finish_list(&mut self) -> List {
-        if self.scratch.is_empty() {
-            return 0;
-        }
-        self.scratch.sort_unstable();
-        self.scratch.dedup();
-        let known = self.lists.get_index_of(&self.scratch);
-        known.unwrap_or_else(|| self.lists.insert_full(self.scratch.clone()).0) as List + 1
+impl<U> Clone for Duty<'_, U> {
+    fn clone(&self) -> Self {
+        *self
     }
 }
+
+impl<U> Copy for Duty<'_, U> {}
 
 /// A concrete state, with what the checker remembers of the run that led to it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -110,6 +42,13 @@ pub(super) struct Place<L> {
     stopped: u32,
     /// Whether a cause is unanswered.
     pending: bool,
+}
+
+impl<L: State> Place<L> {
+    /// The run through these `places`. An agent's stopping is no step of it.
+    pub fn run<'a>(places: impl IntoIterator<Item = &'a Place<L>>) -> Vec<L> {
+        places.into_iter().map(|place| &place.state).dedup().cloned().collect()
+    }
 }
 
 /// What tells the nodes of the graph apart.
@@ -141,6 +80,8 @@ pub(super) struct Expander<'a, L, U> {
     pub cut: bool,
     /// Whether such a step was owed.
     pub owed_cut: bool,
+    pub renames: Renames,
+    pub witnessed: Witnessed,
     quotient: Option<&'a dyn Quotient<L>>,
     depth: usize,
     stopped: IndexSet<Vec<Agent>, FixedState>,
@@ -164,6 +105,8 @@ impl<'a, L: State, U: State> Expander<'a, L, U> {
             names: Names::default(),
             cut: false,
             owed_cut: false,
+            renames: Renames::default(),
+            witnessed: Witnessed::new(&checker.excuses),
             quotient: implementation.lower().quotient(),
             depth: checker.depth,
             stopped: [Vec::new()].into_iter().collect(),
@@ -176,14 +119,13 @@ impl<'a, L: State, U: State> Expander<'a, L, U> {
     }
 
     pub fn start(&self) -> Place<L> {
-        let pending = match &self.duty {
-            Duty::Sets => false,
-            Duty::LeadsTo { cause, effect, .. } => {
-                let image = self.implementation.upper().initial();
-                cause(&image) && !effect(&image)
-            }
-        };
+        let pending = self.is_unanswered(&self.implementation.upper().initial());
         Place { state: self.implementation.lower().initial(), stopped: 0, pending }
+    }
+
+    /// Whether `image` is a cause, and not itself the effect.
+    fn is_unanswered(&self, image: &U) -> bool {
+        matches!(self.duty, Duty::LeadsTo { cause, effect, .. } if cause(image) && !effect(image))
     }
 
     pub fn identity(&self, place: &Place<L>) -> Identity<L> {
@@ -195,29 +137,29 @@ impl<'a, L: State, U: State> Expander<'a, L, U> {
     }
 
     /// The snag of a key that merged these two places.
-    pub fn merged(&self, one: &Place<L>, other: &Place<L>) -> Snag {
+    pub fn merged(&self, one: &Place<L>, other: &Place<L>) -> Snag<L> {
         let view = |place: &Place<L>| self.implementation.lower().view(&place.state).to_string();
         Snag::Key { one: view(one), other: view(other) }
     }
 
-    pub fn expand(&mut self, place: &Place<L>) -> Result<Expansion<L>, Snag> {
+    pub fn expand(&mut self, place: &Place<L>) -> Result<Expansion<L>, Snag<L>> {
         let (implementation, excuses, quotient) =
             (self.implementation, self.excuses, self.quotient);
         let (lower, from) = (implementation.lower(), &place.state);
         let image = implementation.sigma().map(from);
-        let image = image.ok_or_else(|| self.unsafe_at(from, &Breach::Undefined))?;
+        let image = image.ok_or_else(|| self.unsafe_at([from], &Breach::Undefined))?;
+        if let Duty::LeadsTo { cause, .. } = self.duty {
+            self.witnessed.obligation = self.witnessed.obligation || cause(&image);
+        }
         let stopped = self.stopped[place.stopped as usize].clone();
         let runs = |label: &&Label| label.agent().is_none_or(|agent| !stopped.contains(&agent));
-        let rename = |set| match quotient {
-            Some(quotient) => quotient.rename(from, set),
-            None => Some(set),
-        };
 
         // Enabled sets are read with no bound, so a step that a bound keeps out is still owed.
         let all = transitions(lower, from, None, Detail::Labels);
         let within = quotient.is_none().then(|| successors(lower, from, Some(self.depth)));
         let (mut enabled, mut moves) = (Vec::new(), Vec::with_capacity(all.len()));
         for transition in all {
+            self.witnessed.lower(transition.labels());
             let labels = || transition.labels().iter().filter(runs);
             if labels().next().is_none() {
                 continue;
@@ -236,7 +178,7 @@ impl<'a, L: State, U: State> Expander<'a, L, U> {
                 self.owed_cut |= owed;
                 continue;
             }
-            let takes = self.names.list(transition.sets().filter_map(rename));
+            let takes = self.renamed(from, transition.sets());
             let mut next = Place { state: transition.into_state(), ..*place };
             let effect = Effect { takes, owed, ..self.lift(from, &image, &mut next)? };
             moves.push((next, self.names.effects.insert_full(effect).0 as u32));
@@ -251,7 +193,7 @@ impl<'a, L: State, U: State> Expander<'a, L, U> {
         }
         let debts = Debts {
             may_end: enabled.is_empty(),
-            lower: self.names.list(enabled.into_iter().filter_map(rename)),
+            lower: self.renamed(from, enabled),
             upper: match self.duty {
                 Duty::Sets => self.above(&image).enabled,
                 Duty::LeadsTo { name, .. } => {
@@ -259,17 +201,37 @@ impl<'a, L: State, U: State> Expander<'a, L, U> {
                 }
             },
         };
+        self.witnessed.obligation |= debts.upper != 0;
         Ok(Expansion { debts, moves })
     }
 
+    /// The list of these lower `sets` at `state`, under the names that the key gives them.
+    fn renamed(&mut self, state: &L, sets: impl IntoIterator<Item = Set>) -> List {
+        let Some(quotient) = self.quotient else { return self.names.list(sets) };
+        let renames = &mut self.renames;
+        self.names.list(sets.into_iter().filter_map(|set| renames.apply(quotient, state, set)))
+    }
+
     /// What the step from `from`, whose image is `image`, does in the upper layer.
-    fn lift(&mut self, from: &L, image: &U, next: &mut Place<L>) -> Result<Effect, Snag> {
+    fn lift(&mut self, from: &L, image: &U, next: &mut Place<L>) -> Result<Effect, Snag<L>> {
         let upper = self.implementation.upper();
-        let path = image_of_step(self.implementation, (from, &next.state), image)
-            .map_err(|breach| self.unsafe_at(from, &breach))?;
+        let path = match image_of_step(self.implementation, (from, &next.state), image) {
+            Ok(path) => path,
+            Err(Breach::Undecided) => {
+                // The path may hold an effect, so only a cause at its end is surely unanswered.
+                next.pending = self
+                    .implementation
+                    .sigma()
+                    .map(&next.state)
+                    .is_some_and(|end| self.is_unanswered(&end));
+                return Ok(Effect { undecided: true, ..Effect::default() });
+            }
+            Err(breach) => return Err(self.unsafe_at([from, &next.state], &breach)),
+        };
         let mut done = Effect::default();
         for (number, (before, after)) in [image].into_iter().chain(&path).zip(&path).enumerate() {
             if let Duty::LeadsTo { name, cause, effect } = self.duty {
+                self.witnessed.obligation = self.witnessed.obligation || cause(after);
                 next.pending = !effect(after) && (next.pending || cause(after));
                 if effect(after) {
                     done.serves = self.names.list([Set::named(name)]);
@@ -281,12 +243,14 @@ impl<'a, L: State, U: State> Expander<'a, L, U> {
                 return Err(if upper.allows(before, after) {
                     Snag::Unlisted { layer: upper.name(), state: upper.view(before).to_string() }
                 } else {
-                    self.unsafe_at(from, &Breach::Forbidden(before.clone(), after.clone()))
+                    let breach = Breach::Forbidden(before.clone(), after.clone());
+                    self.unsafe_at([from, &next.state], &breach)
                 });
             };
             done.serves = self.names.union(done.serves, serves);
             if number > 0 {
                 done.offers = self.names.union(done.offers, above.enabled);
+                self.witnessed.obligation |= above.enabled != 0;
             }
         }
         Ok(done)
@@ -301,6 +265,7 @@ impl<'a, L: State, U: State> Expander<'a, L, U> {
         }
         let all = transitions(self.implementation.upper(), image, None, Detail::Labels);
         let labels = all.iter().flat_map(|transition| transition.labels());
+        all.iter().for_each(|transition| self.witnessed.upper(transition.labels()));
         let enabled = self.names.list(labels.flat_map(|label| self.excuses.owed(label)));
         let next = all.into_iter().map(|transition| {
             let sets = self.names.list(transition.sets());
@@ -311,9 +276,10 @@ impl<'a, L: State, U: State> Expander<'a, L, U> {
         above
     }
 
-    fn unsafe_at(&self, from: &L, breach: &Breach<U>) -> Snag {
-        let state = self.implementation.lower().view(from).to_string();
-        let sure = *breach != Breach::Undecided;
-        Snag::Unsafe { state, why: breach.explain(self.implementation.upper()), sure }
+    /// The snag of a `run`, of a state or a step, that ends in `breach`.
+    fn unsafe_at<const N: usize>(&self, run: [&L; N], breach: &Breach<U>) -> Snag<L> {
+        let state = self.implementation.lower().view(run[0]).to_string();
+        let why = breach.explain(self.implementation.upper());
+        Snag::Unsafe { run: run.map(L::clone).into(), state, why }
     }
 }

@@ -4,9 +4,11 @@
 //! loses the nodes that enable such a set, and is split again: Streett refinement. Nothing here
 //! recurses, so a long path cannot overflow the stack.
 
+use mts_core::cancellation_point;
+
 use super::{
-    expand::{Effect, Names},
     graph::{Edge, Graph},
+    names::{Effect, Names},
 };
 
 const UNSEEN: u32 = u32::MAX;
@@ -71,6 +73,7 @@ impl<'a, L> Refiner<'a, L> {
             let mut entering = (self.order[root as usize] == UNSEEN).then_some(root);
             loop {
                 if let Some(node) = entering.take() {
+                    cancellation_point();
                     (self.order[node as usize], self.low[node as usize]) = (count, count);
                     count += 1;
                     path.push((node as usize, graph.out(node), open.len()));
@@ -118,6 +121,7 @@ pub(super) fn trapped<L>(graph: &Graph<L>, names: &Names) -> Option<u32> {
 
     let mut backwards: Vec<(u32, u32)> = Vec::new();
     for node in nodes.clone() {
+        cancellation_point();
         let edges = graph.edges[graph.out(node)].iter();
         let owed = edges.filter(|edge| names.effects[edge.effect as usize].owed);
         backwards.extend(owed.map(|edge| (edge.to, node)));
@@ -125,6 +129,7 @@ pub(super) fn trapped<L>(graph: &Graph<L>, names: &Names) -> Option<u32> {
     backwards.sort_unstable();
     let mut free = vec![false; nodes.len()];
     while let Some(node) = work.pop() {
+        cancellation_point();
         if !std::mem::replace(&mut free[node as usize], true) {
             let first = backwards.partition_point(|edge| edge.0 < node);
             let sources = backwards[first..].iter().take_while(|edge| edge.0 == node);

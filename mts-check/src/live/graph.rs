@@ -4,10 +4,23 @@ use std::ops::Range;
 
 use foldhash::fast::FixedState;
 use indexmap::IndexSet;
-use mts_core::State;
+use mts_core::{State, cancellation_point};
 
-use super::expand::{Debts, Expander, Identity, Place, Snag};
+use super::{
+    expand::{Expander, Identity, Place},
+    names::Debts,
+    snag::Snag,
+};
 use crate::{Budget, Limit, budget::coming_growth, search::fingerprint};
+
+/// So many merged places are tested besides the last one of each node.
+const MORE_TWINS: usize = 10_000;
+
+/// A place that the key merged with an earlier one, and the node that it was found from.
+struct Twin<L> {
+    place: Place<L>,
+    parent: u32,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Edge {
@@ -21,7 +34,9 @@ pub(super) struct Graph<L> {
     /// The first concrete place found for each node.
     pub places: Vec<Place<L>>,
     /// The last other place found for it, on which the key is tested.
-    twins: Vec<Option<Place<L>>>,
+    twins: Vec<Option<Twin<L>>>,
+    /// The first of the twins that later ones displaced, with their nodes.
+    displaced: Vec<(u32, Twin<L>)>,
     /// The node and the edge that each node was found by.
     parents: Vec<(u32, usize)>,
     pub debts: Vec<Debts>,
@@ -36,6 +51,7 @@ impl<L: State> Graph<L> {
             identities: [expander.identity(&start)].into_iter().collect(),
             places: vec![start],
             twins: vec![None],
+            displaced: Vec::new(),
             parents: vec![(0, 0)],
             debts: Vec::new(),
             edges: Vec::new(),
@@ -59,13 +75,19 @@ impl<L: State> Graph<L> {
         self.identities.get_index_of(identity).map(|node| node as u32)
     }
 
+    /// A shortest concrete run to the place that stands for `node`.
+    pub fn run_to(&self, node: u32) -> Vec<L> {
+        let later = self.stem(node).into_iter().map(|edge| self.edges[edge].to as usize);
+        Place::run([0].into_iter().chain(later).map(|node| &self.places[node]))
+    }
+
     /// Expands nodes until `size` of them are done, none is left, or a limit is reached.
     pub fn grow<U: State>(
         &mut self,
         expander: &mut Expander<'_, L, U>,
         size: usize,
         budget: &Budget,
-    ) -> Result<Option<Limit>, Snag> {
+    ) -> Result<Option<Limit>, Snag<L>> {
         while self.debts.len() < self.places.len().min(size) {
             let (node, count) = (self.debts.len(), self.places.len());
             let growth = coming_growth(count, self.identities.capacity());
@@ -75,15 +97,22 @@ impl<L: State> Graph<L> {
             if count >= u32::MAX as usize / 2 {
                 return Ok(Some(Limit::States));
             }
-            let expansion = expander.expand(&self.places[node])?;
+            let expansion = expander.expand(&self.places[node]);
+            let expansion = expansion.map_err(|snag| snag.after(|| self.run_to(node as u32)))?;
             for (place, effect) in expansion.moves {
+                cancellation_point();
                 let (to, new) = self.identities.insert_full(expander.identity(&place));
                 if new {
                     self.places.push(place);
                     self.twins.push(None);
                     self.parents.push((node as u32, self.edges.len()));
                 } else if expander.has_key() && self.places[to] != place {
-                    self.twins[to] = Some(place);
+                    let last = &mut self.twins[to];
+                    let displaced = last
+                        .take()
+                        .filter(|it| it.place != place && self.displaced.len() < MORE_TWINS);
+                    self.displaced.extend(displaced.map(|twin| (to as u32, twin)));
+                    *last = Some(Twin { place, parent: node as u32 });
                 }
                 self.edges.push(Edge { to: to as u32, effect });
             }
@@ -99,25 +128,30 @@ impl<L: State> Graph<L> {
         &self,
         expander: &mut Expander<'_, L, U>,
         budget: &Budget,
-    ) -> Result<Option<Limit>, Snag> {
+    ) -> Result<Option<Limit>, Snag<L>> {
         const RUN_LENGTH: usize = 100;
-        let twins = self.twins.iter().enumerate();
-        let twins = twins.filter_map(|(node, twin)| Some((node as u32, twin.clone()?, 1)));
         let runs = if self.has_twins() { (self.states() / 4).clamp(1, 64) } else { 0 };
-        let runs = (0..runs).map(|_| (0, self.places[0].clone(), RUN_LENGTH));
-        for (run, (mut node, mut place, length)) in runs.chain(twins).enumerate() {
-            if let Err(limit) = budget.poll(self.states() as u64) {
-                return Ok(Some(limit));
-            }
-            for step in 0..length {
-                let mut moves = self.compare(expander, node, &place)?;
+        for run in 0..runs {
+            let (mut node, mut trail) = (0, vec![self.places[0].clone()]);
+            for step in 0..RUN_LENGTH {
+                let moves = self.compare(expander, node, &trail[step]);
+                let mut moves = moves.map_err(|snag| snag.after(|| Place::run(&trail)))?;
                 let Some(choice) = (fingerprint(&(run, step)) as usize).checked_rem(moves.len())
                 else {
                     break;
                 };
                 let (next, edge) = moves.swap_remove(choice);
-                (node, place) = (edge.to, next);
+                node = edge.to;
+                trail.push(next);
             }
+        }
+        let last = (0..).zip(&self.twins).filter_map(|(node, twin)| Some((node, twin.as_ref()?)));
+        for (node, twin) in last.chain(self.displaced.iter().map(|it| (it.0, &it.1))) {
+            if let Err(limit) = budget.poll(self.states() as u64) {
+                return Ok(Some(limit));
+            }
+            let tested = self.compare(expander, node, &twin.place);
+            tested.map_err(|snag| snag.after(|| self.run_to(twin.parent)))?;
         }
         Ok(None)
     }
@@ -128,8 +162,10 @@ impl<L: State> Graph<L> {
         expander: &mut Expander<'_, L, U>,
         node: u32,
         twin: &Place<L>,
-    ) -> Result<Vec<(Place<L>, Edge)>, Snag> {
+    ) -> Result<Vec<(Place<L>, Edge)>, Snag<L>> {
         let expansion = expander.expand(twin)?;
+        let states = [&self.places[node as usize].state, &twin.state];
+        expander.renames.compare(expander.implementation.lower(), states);
         let edge = |(place, effect)| {
             let to = self.node(&expander.identity(&place)).unwrap_or(u32::MAX);
             (place, Edge { to, effect })

@@ -4,8 +4,11 @@ use foldhash::{HashMap, HashSet, fast::FixedState};
 use indexmap::IndexSet;
 use mts_core::{Implementation, State};
 
-use super::expand::{Duty, Expander, Snag};
-use crate::{Checker, Error, guard};
+use super::{
+    expand::{Duty, Expander},
+    snag::Snag,
+};
+use crate::{Checker, Error, Verdict};
 
 /// The concrete states that are tested.
 const SAMPLE: usize = 20_000;
@@ -15,13 +18,14 @@ impl Checker {
     ///
     /// Among the first 20,000 concrete states within the window, those with one key must enable the
     /// same sets, and step to the same keys through the same sets. Excuse an agent to test the key
-    /// with that agent stopped. A layer with no key passes.
+    /// with that agent stopped. If the layer renames sets and has no more keys than that, the new
+    /// names are tested as [`live`](Self::live) tests them. A layer with no key passes.
     pub fn check_key<L: State, U: State>(
         &self,
         implementation: &Implementation<L, U>,
     ) -> Result<(), Error> {
         let name = || implementation.lower().name();
-        let compare = || -> Result<(), Snag> {
+        let compare = || -> Result<bool, Snag<L>> {
             let mut expander = Expander::new(self, implementation, Duty::Sets);
             let mut places: IndexSet<_, FixedState> = [expander.start()].into_iter().collect();
             let mut futures = HashMap::default();
@@ -41,9 +45,14 @@ impl Checker {
                     places.extend(expansion.moves.into_iter().map(|it| it.0));
                 }
             }
-            Ok(())
+            Ok(expander.renames.changed_any())
         };
-        guard(|| format!("testing the key of {}", name()), compare)?
-            .map_err(|snag| Error::inconsistent(name(), snag.to_string()))
+        let renames = (self.within_limits(|| format!("testing the key of {}", name()), compare)?)
+            .map_err(|snag| Error::inconsistent(name(), snag.to_string()))?;
+        if renames {
+            let checker = self.clone().symmetry(false).max_states(SAMPLE as u64);
+            checker.liveness(implementation, Duty::Sets, Verdict::Unknown)?;
+        }
+        Ok(())
     }
 }

@@ -3,11 +3,12 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use foldhash::{HashMap, HashSet};
+use mts_core::cancellation_point;
 
 use super::{
-    expand::{Effect, Names},
     fair::Refiner,
     graph::Graph,
+    names::{Effect, Names},
 };
 
 /// A run through the graph, by the numbers of its edges. With no cycle, the run ends.
@@ -31,7 +32,7 @@ impl Starvation {
         // Whatever is fair without some edges lies inside what is fair with them.
         for outer in refiner.fair((0..graph.debts.len() as u32).collect(), |_| true) {
             for set in enabled_in(graph, names, &outer, |_| true) {
-                let starves = |effect: &Effect| !names.members(effect.serves).contains(&set);
+                let starves = |effect: &Effect| names.starves(effect, set);
                 for inner in refiner.fair(outer.clone(), starves) {
                     let entry = inner.iter().copied().min().unwrap_or(u32::MAX);
                     if best.as_ref().is_none_or(|best| entry < best.0)
@@ -58,6 +59,7 @@ fn enabled_in<L>(
     let mut lists = HashSet::default();
     let mut inside: Option<HashSet<u32>> = None;
     for &node in component {
+        cancellation_point();
         lists.insert(graph.debts[node as usize].upper);
         for edge in &graph.edges[graph.out(node)] {
             let effect = &names.effects[edge.effect as usize];
@@ -123,10 +125,10 @@ impl<L> Tour<'_, L> {
         let mut parents: HashMap<u32, (u32, usize)> = HashMap::default();
         let mut queue = VecDeque::from([start]);
         while let Some(mut node) = queue.pop_front() {
+            cancellation_point();
             for edge in self.graph.out(node) {
                 let to = self.graph.edges[edge].to;
-                let serves = self.names.members(self.effect(edge).serves);
-                if !self.inside.contains(&to) || serves.contains(&self.set) {
+                if !self.inside.contains(&to) || !self.names.starves(self.effect(edge), self.set) {
                     continue;
                 }
                 if wanted(edge) {

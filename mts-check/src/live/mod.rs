@@ -8,16 +8,24 @@ mod fair;
 mod graph;
 mod key;
 mod lasso;
+mod names;
+mod rename;
 mod replay;
+mod snag;
+mod vacuity;
 
 use mts_core::{Implementation, State};
 
 use self::{
-    expand::{Duty, Expander, Snag},
+    expand::{Duty, Expander},
     graph::Graph,
     lasso::Starvation,
+    snag::Snag,
 };
-use crate::{Checker, Coverage, Error, Outcome, Verdict, guard, safety::Question};
+use crate::{
+    Breach, Budget, Checker, Counterexample, Coverage, Error, Limit, Outcome, Verdict, guard,
+    safety::Question,
+};
 
 impl Checker {
     /// Checks that no safe and live lower run has an image that starves an upper liveness set. A
@@ -25,7 +33,8 @@ impl Checker {
     ///
     /// A lower layer with a [key](mts_core::Quotient) is explored up to that key within the window,
     /// and any other within the depth. The verdict is `unknown` where σ is not safe, and where a
-    /// bound would make a pass vacuous.
+    /// bound would make a pass vacuous. An unsafe run that it meets is kept as the outcome's
+    /// [`unsafe_run`](Outcome::unsafe_run).
     pub fn live<L: State, U: State>(
         &self,
         implementation: &Implementation<L, U>,
@@ -67,68 +76,87 @@ impl Checker {
         }
         let doing = || format!("checking that {implementation:?} is live");
         guard(doing, || {
-            if safe == Verdict::Refuted || implementation.initial().is_some() {
+            if implementation.initial().is_some() {
+                return Ok(implementation.wrong_start().for_want_of_safety());
+            }
+            if safe == Verdict::Refuted {
                 return Ok(Outcome::unknown(Coverage::default(), "σ is not safe"));
             }
-            self.explore(Expander::new(self, implementation, duty), safe)
+            let budget = self.budget(format!("live {implementation:?}"));
+            let mut expander = Expander::new(self, implementation, duty);
+            let outcome = self.explore(&mut expander, &budget, safe)?;
+            let Some(renames) =
+                expander.renames.without_needless().filter(|_| outcome.verdict().passed())
+            else {
+                return Ok(outcome);
+            };
+            let mut plain = Expander::new(self, implementation, duty);
+            plain.renames = renames;
+            let second = self.explore(&mut plain, &budget, Verdict::Unknown)?;
+            if let Some(hidden) = second.counterexample() {
+                let cause = format!("its `rename` hides a live run. {}", hidden.reason());
+                return Err(Error::inconsistent(implementation.lower().name(), cause));
+            }
+            Ok(if second.coverage().limit.is_some() { second } else { outcome })
         })?
     }
 
     fn explore<L: State, U: State>(
         &self,
-        mut expander: Expander<'_, L, U>,
+        expander: &mut Expander<'_, L, U>,
+        budget: &Budget,
         safe: Verdict,
     ) -> Result<Outcome<L>, Error> {
-        let lower = expander.implementation.lower();
-        let stuck = |coverage, snag: Snag| match snag {
-            Snag::Unsafe { sure: true, .. } if safe == Verdict::Holds => {
-                let cause = format!(
-                    "it passed as safe, yet {snag}. See that `Hash` and `Clone` cover all that `Eq` \
-                     compares, and that `steps` and σ always give the same answers"
-                );
-                Err(Error::inconsistent(lower.name(), cause))
-            }
-            _ => Ok(Outcome::unknown(coverage, snag.to_string())),
+        let (implementation, mut graph) = (expander.implementation, Graph::new(expander));
+        let ending = budget.enforce(|| self.search(&mut graph, expander, budget));
+        let mut coverage = Coverage {
+            states: graph.states() as u64,
+            transitions: graph.edges.len() as u64,
+            finished: graph.is_finished(),
+            // A key is only tested, so even one that has merged nothing leaves a pass `bounded`.
+            cut: expander.cut || expander.has_key(),
+            ..Coverage::default()
         };
-        let budget = self.budget(format!("live {:?}", expander.implementation));
-        let mut graph = Graph::new(&mut expander);
-        let mut coverage = Coverage::default();
-        // Looking at a growing part of the graph refutes early, for a third more work at most.
-        let mut size = 1 << 12;
-        let starvation = loop {
-            let grown = graph.grow(&mut expander, size, &budget);
-            coverage.states = graph.states() as u64;
-            coverage.transitions = graph.edges.len() as u64;
-            coverage.finished = graph.is_finished();
-            match grown {
-                Ok(limit) => coverage.limit = limit,
-                Err(snag) => return stuck(coverage, snag),
-            }
-            let last = coverage.finished || coverage.limit.is_some();
-            match Starvation::find(&graph, &expander.names) {
-                None if !last => size *= 4,
-                found => break found,
-            }
-        };
-        coverage.cut = expander.cut || graph.has_twins();
-        if let Some(starvation) = starvation {
-            coverage.limit = None;
-            return match replay::confirm(&graph, &mut expander, &starvation)? {
-                Ok(counterexample) => Ok(Outcome::refuted(coverage, counterexample)),
-                Err(snag) => stuck(coverage, snag),
-            };
+        budget.discard(graph);
+        match ending.unwrap_or_else(|limit| Ok(Ok(Ending::Stopped(limit))))? {
+            Ok(Ending::Starves(found)) => return Ok(Outcome::refuted(coverage, found)),
+            Ok(Ending::Stopped(limit)) => coverage.limit = Some(limit),
+            Ok(Ending::Live) => {}
+            Err(snag) => return snag.conclude(implementation, coverage, safe),
         }
-        if coverage.finished {
-            match self.vet(&graph, &mut expander, &budget) {
-                Ok(limit) => coverage.limit = limit,
-                Err(snag) => return stuck(coverage, snag),
-            }
-        }
-        Ok(Outcome::unrefuted(coverage, || match (expander.has_key(), expander.cut) {
+        let outcome = Outcome::unrefuted(coverage, || match (expander.has_key(), expander.cut) {
             (true, true) => format!("up to its key, with a lag of at most {}", self.window),
             (true, false) => "up to its key".to_owned(),
             (false, _) => format!("runs that stay within depth {}", self.depth),
-        }))
+        });
+        let renames = if expander.renames.changed_any() { " and `rename`" } else { "" };
+        let key = format!("the key{renames} of {}", implementation.lower().name());
+        let outcome = outcome.assuming(expander.has_key().then_some(key));
+        Ok(expander.witnessed.qualify(outcome, expander.duty, implementation.upper()))
+    }
+
+    fn search<L: State, U: State>(
+        &self,
+        graph: &mut Graph<L>,
+        expander: &mut Expander<'_, L, U>,
+        budget: &Budget,
+    ) -> Result<Result<Ending<L>, Snag<L>>, Error> {
+        // Looking at a growing part of the graph refutes early, for a third more work at most.
+        let mut size = 1 << 12;
+        loop {
+            let limit = match graph.grow(expander, size, budget) {
+                Ok(limit) => limit,
+                Err(snag) => return Ok(Err(snag)),
+            };
+            if let Some(starvation) = Starvation::find(graph, &expander.names) {
+                return Ok(replay::confirm(graph, expander, &starvation)?.map(Ending::Starves));
+            }
+            match limit {
+                Some(limit) => return Ok(Ok(Ending::Stopped(limit))),
+                None if graph.is_finished() => return Ok(self.vet(graph, expander, budget)),
+                None => size *= 4,
+            }
+        }
     }
 
     /// Looks for a reason not to trust a finished graph in which nothing starves.
@@ -136,9 +164,12 @@ impl Checker {
         &self,
         graph: &Graph<L>,
         expander: &mut Expander<'_, L, U>,
-        budget: &crate::Budget,
-    ) -> Result<Option<crate::Limit>, Snag> {
-        let lower = expander.implementation.lower();
+        budget: &Budget,
+    ) -> Result<Ending<L>, Snag<L>> {
+        let (lower, upper) = (expander.implementation.lower(), expander.implementation.upper());
+        if expander.names.effects.iter().any(|effect| effect.undecided) {
+            return Err(Snag::Undecided(Breach::Undecided.explain(upper)));
+        }
         if expander.owed_cut && !expander.has_key() {
             return Err(Snag::NoKey { layer: lower.name(), depth: self.depth });
         }
@@ -148,6 +179,13 @@ impl Checker {
             let state = lower.view(&graph.places[node as usize].state).to_string();
             return Err(Snag::Trapped { state, window: self.window });
         }
-        graph.test_key(expander, budget)
+        Ok(graph.test_key(expander, budget)?.map_or(Ending::Live, Ending::Stopped))
     }
+}
+
+/// How a search for a starving run ends, unless it meets a snag.
+enum Ending<L> {
+    Starves(Counterexample<L>),
+    Live,
+    Stopped(Limit),
 }

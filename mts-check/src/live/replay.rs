@@ -5,18 +5,21 @@ use std::collections::BTreeSet;
 use mts_core::{Detail, Excuses, Layer, Run, Set, State, transitions};
 
 use super::{
-    expand::{Duty, Expander, Place, Snag},
+    expand::{Duty, Expander, Place},
     graph::Graph,
     lasso::Starvation,
+    snag::Snag,
 };
-use crate::{Counterexample, Error, enumeration, search::unrepeatable, step::image_of_step};
+use crate::{
+    Breach, Counterexample, Error, enumeration, search::unrepeatable, step::image_of_step,
+};
 
 /// The counterexample that `starvation` stands for, unless a wrong key made it up.
 pub(super) fn confirm<L: State, U: State>(
     graph: &Graph<L>,
     expander: &mut Expander<'_, L, U>,
     starvation: &Starvation,
-) -> Result<Result<Counterexample<L>, Snag>, Error> {
+) -> Result<Result<Counterexample<L>, Snag<L>>, Error> {
     let unrolled = match unroll(graph, expander, starvation) {
         Ok(unrolled) => unrolled,
         Err(snag) => return Ok(Err(snag)),
@@ -58,21 +61,22 @@ fn unroll<L: State, U: State>(
     graph: &Graph<L>,
     expander: &mut Expander<'_, L, U>,
     starvation: &Starvation,
-) -> Result<Unrolled<L>, Snag> {
+) -> Result<Unrolled<L>, Snag<L>> {
     // Enough for what was owed in the first lap to have left the window.
     let laps = expander.window.min(64) + 3;
     let (mut node, mut place): (u32, Place<L>) = (0, expander.start());
     let mut states = vec![place.state.clone()];
     let mut walk = |edges: &[usize], states: &mut Vec<L>| {
         for edge in edges.iter().map(|&edge| graph.edges[edge]) {
-            let moves = graph.compare(expander, node, &place)?;
+            let moves = graph.compare(expander, node, &place);
+            let moves = moves.map_err(|snag| snag.after(|| states.clone()))?;
             let next = moves.into_iter().find(|(_, other)| *other == edge);
             (node, place) = (edge.to, next.expect("the edges were just compared").0);
             if !expander.names.effects[edge.effect as usize].halt {
                 states.push(place.state.clone());
             }
         }
-        Ok::<(), Snag>(())
+        Ok::<(), Snag<L>>(())
     };
     walk(&starvation.stem, &mut states)?;
     let stem = states.len() - 1;
@@ -105,8 +109,11 @@ impl<L: State> Unrolled<L> {
         let mut image = vec![implementation.sigma().map(&self.states[0])?];
         let mut tail = 0;
         for (number, step) in self.states.windows(2).enumerate() {
-            let path = image_of_step(implementation, (&step[0], &step[1]), image.last()?);
-            image.extend(path.ok()?);
+            match image_of_step(implementation, (&step[0], &step[1]), image.last()?) {
+                // Such a step lies in the stem, and the run starves whatever its path is.
+                Err(Breach::Undecided) => image.extend(implementation.sigma().map(&step[1])),
+                path => image.extend(path.ok()?),
+            }
             if number < self.stem {
                 tail = image.len() - 1;
             }

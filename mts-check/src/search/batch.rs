@@ -29,6 +29,8 @@ pub(super) struct Batch<S> {
     recent: Recent,
     /// Whether a state whose fingerprint was met before may still be new.
     exact: bool,
+    /// Whether a step had the fingerprint of its source or of a sibling, and an unequal end.
+    collided: bool,
     /// The steps in all batches so far, and those of them that were skipped.
     listed: u64,
     skipped: u64,
@@ -47,11 +49,34 @@ impl<S: State> Batch<S> {
         steps.watch(layer.actions());
         let (prints, notes, doubts, sources, doubted, listed, skipped) = Default::default();
         let recent = Recent::new();
-        Batch { steps, prints, notes, doubts, doubted, sources, recent, exact, listed, skipped }
+        let collided = false;
+        Batch {
+            steps,
+            prints,
+            notes,
+            doubts,
+            doubted,
+            sources,
+            recent,
+            exact,
+            collided,
+            listed,
+            skipped,
+        }
     }
 
     pub fn steps(&self) -> &Steps<S> {
         &self.steps
+    }
+
+    pub fn collided(&self) -> bool {
+        self.collided && !self.exact
+    }
+
+    /// The end of each transition, with its fingerprint.
+    #[inline]
+    pub fn ends(&self) -> impl Iterator<Item = (&S, u64)> {
+        self.steps.gathered().iter().zip(self.prints.iter().copied()).filter(|it| it.1 != SKIP)
     }
 
     /// The steps that may lead to a new state.
@@ -126,6 +151,7 @@ impl<S: State> Batch<S> {
                     self.skipped += 1;
                     continue;
                 }
+                self.collided |= print == source.print || prints[..place].contains(&print);
             }
             prints[place] = print;
             // No branch here, because the processor could not predict it.
@@ -145,6 +171,7 @@ impl<S: State> Batch<S> {
         }
         let mut met = HashSet::with_capacity(source.steps.len());
         for (ordinal, place) in source.steps.clone().enumerate() {
+            mts_core::cancellation_point();
             let to = &self.steps.gathered()[place];
             if to == from || !met.insert(to) {
                 self.prints[place] = SKIP;

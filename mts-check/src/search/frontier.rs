@@ -3,7 +3,10 @@
 use std::{
     collections::VecDeque,
     mem,
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{
+        Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
 };
 
 use super::{Link, Note};
@@ -42,7 +45,10 @@ impl<S: Clone> Found<S> {
     pub fn take(&mut self, state: &mut S, parent: Link, note: Note) {
         match self.open.get_mut(self.parents.len()) {
             Some(old) => mem::swap(old, state),
-            None => self.open.push(state.clone()),
+            None => {
+                mts_core::cancellation_point();
+                self.open.push(state.clone());
+            }
         }
         self.parents.push((parent, note));
         if self.parents.len() == CHUNK {
@@ -74,6 +80,7 @@ impl<S: Clone> Found<S> {
 /// successors in common, so their slots are still in its cache.
 pub(super) struct Level<S> {
     shares: Mutex<Vec<VecDeque<Chunk<S>>>>,
+    abandoned: AtomicBool,
 }
 
 impl<S: Clone> Level<S> {
@@ -96,7 +103,7 @@ impl<S: Clone> Level<S> {
             });
             chunks.collect()
         };
-        Level { shares: Mutex::new(found.map(share).collect()) }
+        Level { shares: Mutex::new(found.map(share).collect()), abandoned: false.into() }
     }
 
     pub fn chunks(&self) -> usize {
@@ -109,6 +116,9 @@ impl<S: Clone> Level<S> {
 
     /// The next chunk of this `share`. An empty share first takes the later half of the largest.
     pub fn next(&self, share: usize) -> Option<Chunk<S>> {
+        if self.abandoned.load(Relaxed) {
+            return None;
+        }
         let mut shares = self.shares();
         if shares.len() <= share {
             shares.resize_with(share + 1, VecDeque::new);
@@ -120,9 +130,9 @@ impl<S: Clone> Level<S> {
         shares[share].pop_front()
     }
 
-    /// Drops what is left, so that every thread stops.
+    /// Makes every thread stop.
     pub fn abandon(&self) {
-        self.shares().clear();
+        self.abandoned.store(true, Relaxed);
     }
 
     fn shares(&self) -> MutexGuard<'_, Vec<VecDeque<Chunk<S>>>> {

@@ -4,6 +4,7 @@
 //! length of a counterexample do not depend on how the threads happened to run.
 
 mod batch;
+mod copies;
 mod crew;
 mod frontier;
 mod recent;
@@ -23,9 +24,14 @@ use self::{
     crew::Crew,
     frontier::{CHUNK, Level},
     seen::{Fingerprints, Whole},
-    worker::Worker,
+    worker::{Stage, Stop, Worker},
 };
-use crate::{Budget, Checker, Coverage, Error, Limit, guard, symmetry::Reducer};
+use crate::{
+    Budget, Checker, Coverage, Error, Limit,
+    audit::{Audit, Sample},
+    guard,
+    symmetry::{Commutes, Reducer},
+};
 
 /// Once every question is answered, the search goes on only to count a graph smaller than this.
 const COUNT_ON_UP_TO: u64 = 1_000_000;
@@ -70,11 +76,21 @@ pub(crate) trait Judge<S>: Send {
         fail: &mut dyn FnMut(usize, Link, Failure),
     );
 
-    /// Fails if it has met unequal images with one fingerprint.
-    fn hash_test(&self) -> Result<(), Error>;
+    /// The images that are kept whole, to test their fingerprints.
+    fn images(&self) -> &dyn Sample;
 }
 
-/// What a search found: for each question, a shortest run whose last step fails it.
+/// What a search is asked, besides its size.
+pub(crate) struct Questions<'q, 'a, S> {
+    pub open: [bool; 2],
+    /// Makes one thread's judge.
+    pub judge: &'q dyn Fn(&Checker) -> Box<dyn Judge<S> + 'a>,
+    /// The maps that must honour the layer's symmetry, if that is used.
+    pub mappings: &'a [&'a dyn Commutes<S>],
+}
+
+/// What a search found: for each question, a shortest run whose last step is wrong, or else one whose
+/// last step is undecided.
 pub(crate) struct Findings<S> {
     pub coverage: Coverage,
     pub failures: [Option<Vec<S>>; 2],
@@ -87,85 +103,115 @@ enum Seen<S> {
 
 /// What the threads share.
 struct Search<'a, S> {
+    checker: &'a Checker,
     layer: &'a Layer<S>,
-    reducer: Option<Reducer<'a, S>>,
+    reducer: Option<&'a Reducer<'a, S>>,
     seen: Seen<S>,
-    budget: Budget,
-    threads: usize,
+    audit: Audit<S>,
+    budget: &'a Budget,
     /// Only a search that may have to show a run keeps its parent links.
     keeps_links: bool,
     found: AtomicU64,
+}
+
+/// What one pass over the graph found, with each failure as the step that ends it.
+#[derive(Default)]
+struct Pass {
+    coverage: Coverage,
+    links: Vec<Box<[Link]>>,
+    failures: [Option<(Failure, Link)>; 2],
 }
 
 impl Checker {
     /// Counts the states and transitions of `layer` within the depth.
     pub fn count<S: State>(&self, layer: &Layer<S>) -> Result<Coverage, Error> {
         let doing = || format!("counting {}", layer.name());
-        guard(doing, || Ok(search(self, layer, doing(), [false; 2], &|| None)?.coverage))?
+        guard(doing, || Ok(search(self, layer, doing(), None)?.coverage))?
     }
 }
 
-/// Explores `layer`, and has each transition judged on the questions that are `open`.
+/// Explores `layer`, and has each transition judged on what is `asked`. If two fingerprints turn out
+/// to collide, it starts again without any.
 pub(crate) fn search<'a, S: State>(
     checker: &Checker,
     layer: &'a Layer<S>,
     task: String,
-    mut open: [bool; 2],
-    judge: &(dyn Fn() -> Option<Box<dyn Judge<S> + 'a>> + 'a),
+    asked: Option<Questions<'_, 'a, S>>,
 ) -> Result<Findings<S>, Error> {
-    let mut coverage = Coverage::default();
+    let mappings = asked.as_ref().map_or(&[][..], |it| it.mappings);
+    let reducer = checker.symmetry.then(|| Reducer::new(layer, mappings, checker.depth));
+    let (reducer, budget) = (reducer.transpose()?, &checker.budget(task));
+    let explore = |checker| pass(checker, layer, reducer.as_ref(), budget, asked.as_ref());
+    let exactly = checker.clone().exact(true);
+    let mut found = explore(checker)?;
+    if found.coverage.collision {
+        tracing::debug!("unequal states share a fingerprint");
+        found = explore(&exactly)?;
+        found.coverage.collision = true;
+    }
+    let run = |(_, step)| replay(layer, checker.depth, &found.links, step);
+    let [first, second] = found.failures.map(|failure| failure.map(run).transpose());
+    Ok(Findings { coverage: found.coverage, failures: [first?, second?] })
+}
+
+fn pass<S: State>(
+    checker: &Checker,
+    layer: &Layer<S>,
+    reducer: Option<&Reducer<'_, S>>,
+    budget: &Budget,
+    asked: Option<&Questions<'_, '_, S>>,
+) -> Result<Pass, Error> {
+    let Pass { mut coverage, mut links, mut failures } = Pass::default();
     let seen = match checker.exact {
         true => Ok(Seen::Whole(Whole::new())),
         false => Fingerprints::new().map(Seen::Fingerprints),
     };
     let Ok(seen) = seen else {
         coverage.limit = Some(Limit::Memory);
-        return Ok(Findings { coverage, failures: [None, None] });
+        return Ok(Pass { coverage, links, failures });
     };
-    let search = Search {
-        layer,
-        reducer: checker.symmetry.then(|| Reducer::new(layer, checker.depth)).transpose()?,
-        seen,
-        budget: checker.budget(task),
-        threads: checker.threads,
-        keeps_links: open.contains(&true),
-        found: AtomicU64::new(0),
-    };
-    let mut workers = vec![Worker::new(&search, checker, judge())];
-    let (mut crew, mut links) = (Crew::default(), Vec::new());
-    let has_questions = workers[0].has_judge();
-    let mut failures = [None, None];
-    coverage.limit = workers[0].start(layer.initial()).err();
+    let mut open = asked.map_or([false; 2], |it| it.open);
+    let (audit, keeps_links, found) = (Audit::new(), open.contains(&true), AtomicU64::new(0));
+    let search = Search { checker, layer, reducer, seen, audit, budget, keeps_links, found };
+    let new_worker = || Worker::new(&search, asked.map(|it| (it.judge)(checker)));
+    let (mut workers, mut crew) = (vec![new_worker()], Crew::default());
+    let mut stops = Vec::from_iter(workers[0].start(layer.initial()).err());
 
-    while coverage.limit.is_none() {
+    while stops.is_empty() {
         let level = Level::new(workers.iter_mut().map(Worker::found), &mut links);
-        coverage.finished = level.states() == 0;
-        let answered = has_questions && !open.contains(&true);
-        if coverage.finished || (answered && search.found.load(Relaxed) > COUNT_ON_UP_TO) {
+        let (width, before) = (level.states(), search.found.load(Relaxed));
+        coverage.finished = width == 0;
+        let answered = asked.is_some() && !open.contains(&true);
+        if coverage.finished || (answered && before > COUNT_ON_UP_TO) {
             break;
         }
-        let busy = checker.threads.min(level.states() / 64).clamp(1, level.chunks());
-        while workers.len() < busy {
-            workers.push(Worker::new(&search, checker, judge()));
+        let busy = checker.threads.min(width / 64).clamp(1, level.chunks());
+        workers.resize_with(workers.len().max(busy), new_worker);
+        let stage = Stage { open, width, before };
+        let ends = crew.run(&mut workers[..busy], |worker, it| worker.work(&level, it, stage));
+        stops.extend(ends.into_iter().filter_map(Result::err));
+        if search.found.load(Relaxed) > budget.max_states() {
+            stops.push(Stop::Limit(Limit::States));
         }
-        for stop in crew.run(&mut workers[..busy], |worker, share| worker.work(&level, share, open))
-        {
-            coverage.limit = coverage.limit.or(stop?);
-        }
-        workers.iter().try_for_each(Worker::lawful)?;
-        if search.found.load(Relaxed) > search.budget.max_states() {
-            coverage.limit.get_or_insert(Limit::States);
-        }
-        for question in 0..2 {
+        for (question, failure) in failures.iter_mut().enumerate() {
             let first = workers.iter_mut().filter_map(|it| it.take_failure(question)).min();
-            if let Some((_, step)) = first {
-                open[question] = false;
-                failures[question] = Some(replay(layer, checker.depth, &links, step)?);
-            }
+            *failure = failure.take().into_iter().chain(first).min();
+            // An undecided step leaves the question open, since a sure failure may follow it.
+            open[question] &= !matches!(failure, Some((Failure::Wrong, _)));
+        }
+        if !stops.is_empty() {
+            budget.discard(level);
+        }
+    }
+    for stop in stops {
+        match stop {
+            Stop::Error(error) => return Err(error),
+            Stop::Collision => coverage.collision = true,
+            Stop::Limit(limit) => _ = coverage.limit.get_or_insert(limit),
         }
     }
 
-    coverage.states = search.found.load(Relaxed).min(search.budget.max_states());
+    coverage.states = search.found.load(Relaxed).min(budget.max_states());
     coverage.transitions = workers.iter().map(Worker::transitions).sum();
     coverage.cut = workers.iter().any(|worker| worker.steps().was_cut());
     if coverage.finished {
@@ -173,9 +219,12 @@ pub(crate) fn search<'a, S: State>(
         let by_all = workers.iter().map(unfired).reduce(|a: BTreeSet<_>, b| &a & &b);
         coverage.unfired = by_all.into_iter().flatten().collect();
     }
+    let whole = coverage.states <= checker.exact_up_to && workers[0].compared_all();
     let pairs = (coverage.states as f64).powi(2) / 2.0;
-    coverage.collision_odds = (!checker.exact).then(|| (pairs / 2f64.powi(64)).min(1.0));
-    Ok(Findings { coverage, failures })
+    coverage.collision_odds = (!checker.exact && !whole).then(|| (pairs / 2f64.powi(64)).min(1.0));
+    let frontier: Vec<_> = workers.into_iter().map(Worker::into_found).collect();
+    budget.discard((frontier, search.seen, search.audit));
+    Ok(Pass { coverage, links, failures })
 }
 
 /// Rebuilds the run that ends with `last` by enumerating again, and has `allows` confirm each step.

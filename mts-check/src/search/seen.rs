@@ -1,7 +1,7 @@
 //! The states that a search has found: by fingerprint, or whole.
 
 use std::{
-    hash::{BuildHasher, Hash, Hasher},
+    hash::Hash,
     sync::{Mutex, PoisonError, RwLock, RwLockReadGuard},
 };
 
@@ -11,14 +11,9 @@ use super::{recent::LEAST_PRINT, table::Table};
 use crate::{Budget, Limit, budget::coming_growth};
 
 /// A state's 64-bit fingerprint, which is never zero.
-// Unlike `hash_one`, this is always inlined.
-#[allow(clippy::manual_hash_one)]
 #[inline(always)]
 pub(crate) fn fingerprint<S: Hash>(state: &S) -> u64 {
-    const HASHER: FixedState = FixedState::with_seed(0x6d74_735f_7365_6564);
-    let mut hasher = HASHER.build_hasher();
-    state.hash(&mut hasher);
-    hasher.finish().max(LEAST_PRINT)
+    mts_core::fingerprint(state).max(LEAST_PRINT)
 }
 
 /// The fingerprints found, in a table that grows.
@@ -78,6 +73,7 @@ impl<S: Clone + Eq + Hash> Whole<S> {
     }
 
     pub fn insert(&self, state: &S, fingerprint: u64, budget: &Budget) -> bool {
+        mts_core::cancellation_point();
         let shard = &self.0[fingerprint as usize % self.0.len()];
         let mut shard = shard.lock().unwrap_or_else(PoisonError::into_inner);
         if shard.contains(state) {

@@ -11,52 +11,80 @@ use mts_core::{State, Steps};
 use super::{
     Failure, Judge, Link, Search, Seen,
     batch::Batch,
-    fingerprint,
+    copies::CopyTest,
     frontier::{CHUNK, Chunk, Found, Level},
     table::{Hint, Table},
 };
-use crate::{Checker, Error, Limit, guard, laws::StateTest};
+use crate::{
+    Error, Limit,
+    audit::{Auditor, Sample},
+    guard,
+};
 
 /// The successors in a batch.
 const BATCH: usize = 192;
 /// The slots that a thread reserves at once.
 const CREDIT: usize = 2048;
+/// In a level of no more states, every successor is audited, since that costs little.
+const NARROW: usize = 1024;
+/// A layer's declarations are tested on every state until this many are found.
+const TEST_ALL_UP_TO: u64 = 10_000;
+/// From there on they are tested on one state in so many, and on some in every level.
+const TEST_EVERY: usize = 64;
 
 type Held<'a> = Option<RwLockReadGuard<'a, Table>>;
 
+/// Where the search stands as a level begins.
+#[derive(Clone, Copy)]
+pub(super) struct Stage {
+    pub open: [bool; 2],
+    /// The states in the level.
+    pub width: usize,
+    /// The states found so far.
+    pub before: u64,
+}
+
+/// Why a thread has left a level unfinished.
+pub(super) enum Stop {
+    Limit(Limit),
+    /// Unequal states have one fingerprint.
+    Collision,
+    Error(Error),
+}
+
+impl From<Limit> for Stop {
+    fn from(limit: Limit) -> Stop {
+        Stop::Limit(limit)
+    }
+}
+
 // Aligned so that two threads never write to one cache line.
 #[repr(align(128))]
-pub(super) struct Worker<'s, 'a, S> {
-    search: &'s Search<'a, S>,
-    judge: Option<Box<dyn Judge<S> + 'a>>,
+pub(super) struct Worker<'s, S> {
+    search: &'s Search<'s, S>,
+    judge: Option<Box<dyn Judge<S> + 's>>,
     batch: Batch<S>,
-    laws: StateTest<S>,
+    auditor: Auditor<'s, S>,
+    copies: CopyTest<S>,
     credit: usize,
     failures: [Option<(Failure, Link)>; 2],
     found: Found<S>,
     unreported: u64,
 }
 
-impl<'s, 'a, S: State> Worker<'s, 'a, S> {
-    pub fn new(
-        search: &'s Search<'a, S>,
-        checker: &Checker,
-        judge: Option<Box<dyn Judge<S> + 'a>>,
-    ) -> Self {
+impl<'s, S: State> Worker<'s, S> {
+    pub fn new(search: &'s Search<'s, S>, judge: Option<Box<dyn Judge<S> + 's>>) -> Self {
         Worker {
             search,
             judge,
-            batch: Batch::new(search.layer, checker.depth, checker.exact),
-            laws: StateTest::new(checker),
+            batch: Batch::new(search.layer, search.checker.depth, search.checker.exact),
+            auditor: Auditor::new(search.checker, &search.audit),
+            copies: CopyTest::new(),
             credit: 0,
             failures: [None; 2],
             found: Found::new(search.keeps_links),
             unreported: 0,
         }
-    }
-
-    pub fn has_judge(&self) -> bool {
-        self.judge.is_some()
     }
 
     pub fn steps(&self) -> &Steps<S> {
@@ -71,46 +99,49 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
         self.failures[question].take()
     }
 
-    /// Fails if the states that this thread met, or their images, hash or copy too little.
-    pub fn lawful(&self) -> Result<(), Error> {
-        self.laws.result(self.search.layer)?;
-        self.judge.as_ref().map_or(Ok(()), |judge| judge.hash_test())
-    }
-
     pub fn found(&mut self) -> &mut Found<S> {
         &mut self.found
     }
 
-    /// Makes `initial` the first level.
-    pub fn start(&mut self, initial: S) -> Result<(), Limit> {
-        self.batch.seed(initial);
-        self.insert_batch(&mut None, true)?;
-        self.search.budget.poll(self.report())
+    pub fn into_found(self) -> Found<S> {
+        self.found
     }
 
-    /// Expands chunks of `level`, from this `share` on, until none is left or a limit is reached.
-    pub fn work(
-        &mut self,
-        level: &Level<S>,
-        share: usize,
-        open: [bool; 2],
-    ) -> Result<Option<Limit>, Error> {
-        let layer = self.search.layer;
+    /// Whether the search has so far compared every state and every image whole.
+    pub fn compared_all(&self) -> bool {
+        self.samples().all(Sample::is_everything)
+    }
+
+    fn samples(&self) -> impl Iterator<Item = &dyn Sample> {
+        let images = self.judge.as_ref().map(|judge| judge.images());
+        [&self.search.audit as &dyn Sample].into_iter().chain(images)
+    }
+
+    /// Makes `initial` the first level.
+    pub fn start(&mut self, initial: S) -> Result<(), Stop> {
+        self.batch.seed(initial);
+        self.audit_batch(true);
+        self.insert_batch(&mut None, true)?;
+        Ok(self.search.budget.poll(self.report())?)
+    }
+
+    /// Expands chunks of `level`, from this `share` on, until none is left or the search must stop.
+    pub fn work(&mut self, level: &Level<S>, share: usize, stage: Stage) -> Result<(), Stop> {
+        let Search { layer, budget, .. } = *self.search;
         while let Some(chunk) = level.next(share) {
             let at = Cell::new(0);
             let doing = || {
                 let state = layer.view(&chunk.states[at.get()]);
                 format!("taking the steps of {} from `{state}`", layer.name())
             };
-            let result = guard(doing, || self.expand(&chunk, open, &at));
+            let ended = guard(doing, || budget.enforce(|| self.expand(&chunk, stage, &at))?);
             self.report();
-            if !matches!(result, Ok(Ok(()))) {
-                level.abandon();
-                return result.map(Result::err);
-            }
+            // A cancelled thread may have poisoned a lock of the layer's.
+            let panicked = |error| Err(budget.cancelled().map_or(Stop::Error(error), Stop::Limit));
+            ended.unwrap_or_else(panicked).inspect_err(|_| level.abandon())?;
             self.found.recycle(chunk);
         }
-        Ok(None)
+        Ok(())
     }
 
     /// Adds this thread's new states to the shared count, and gives that.
@@ -119,7 +150,7 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
         self.search.found.fetch_add(new, Relaxed) + new
     }
 
-    fn expand(&mut self, chunk: &Chunk<S>, open: [bool; 2], at: &Cell<usize>) -> Result<(), Limit> {
+    fn expand(&mut self, chunk: &Chunk<S>, stage: Stage, at: &Cell<usize>) -> Result<(), Stop> {
         let search = self.search;
         let found = search.found.load(Relaxed);
         // Past the limit on states the level is still judged, so that the verdict is repeatable.
@@ -131,6 +162,11 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
         let mut unpolled = 0;
         for (place, from) in chunk.states.iter().enumerate() {
             at.set(place);
+            search.budget.reached().map_or(Ok(()), Err)?;
+            if place % TEST_EVERY == 0 || stage.before <= search.checker.exact_up_to {
+                let symmetry = place % TEST_EVERY == 0 || stage.before <= TEST_ALL_UP_TO;
+                self.test_declarations(from, symmetry).map_err(Stop::Error)?;
+            }
             let number = (chunk.number * CHUNK + place) as u64;
             let hint = table.as_deref().map_or(Hint::NONE, Table::hint);
             let expanded = self.batch.expand(search.layer, from, number, hint);
@@ -140,15 +176,46 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
             if steps < BATCH && !last {
                 continue;
             }
-            self.judge_batch(chunk, open, at);
+            self.audit_batch(stage.width <= NARROW);
+            self.judge_batch(chunk, stage.open, at);
             self.insert_batch(&mut table, storing)?;
             unpolled += steps;
             if unpolled >= 4 * BATCH || last {
                 unpolled = 0;
+                if self.batch.collided() || self.samples().any(Sample::has_collision) {
+                    return Err(Stop::Collision);
+                }
+                self.thin_samples();
                 search.budget.poll_resources(found)?;
             }
         }
         Ok(())
+    }
+
+    #[inline(never)]
+    fn test_declarations(&mut self, state: &S, symmetry: bool) -> Result<(), Error> {
+        self.copies.test(self.search.layer, state)?;
+        self.search.reducer.filter(|_| symmetry).map_or(Ok(()), |reducer| reducer.test(state))
+    }
+
+    /// Compares the batch's states with earlier ones of their fingerprints: `all`, or the sample.
+    #[inline(never)]
+    fn audit_batch(&mut self, all: bool) {
+        let mask = if all { 0 } else { self.search.audit.mask() };
+        for (state, print) in self.batch.ends().filter(|it| it.1 & mask == 0) {
+            self.auditor.meet(state, print);
+        }
+    }
+
+    /// Keeps the audit small once the search is not, or memory runs short.
+    fn thin_samples(&self) {
+        let Search { checker, budget, found, .. } = self.search;
+        let most = checker.exact_up_to;
+        if most < u64::MAX && budget.is_short_of_memory() {
+            self.samples().for_each(|sample| sample.thin(0));
+        } else if found.load(Relaxed) + self.unreported > most {
+            self.samples().for_each(|sample| sample.thin(most));
+        }
     }
 
     fn judge_batch(&mut self, chunk: &Chunk<S>, open: [bool; 2], at: &Cell<usize>) {
@@ -164,23 +231,25 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
     #[inline(never)]
     fn insert_batch(&mut self, table: &mut Held<'s>, storing: bool) -> Result<(), Limit> {
         let search = self.search;
-        self.laws.meet(self.batch.steps().gathered());
         if let Seen::Fingerprints(seen) = &search.seen
             && self.credit < self.batch.doubted()
             && storing
         {
             let slots = self.batch.doubted().max(CREDIT);
             *table = None;
-            seen.reserve(slots, search.threads, &search.budget)?;
+            seen.reserve(slots, search.checker.threads, search.budget)?;
             *table = Some(seen.table());
             self.credit += slots;
         }
         let take = |state: &mut S, link, note| self.found.take(state, link, note);
-        let new = match (table.as_deref(), &search.reducer) {
+        let new = match (table.as_deref(), search.reducer) {
             (Some(table), None) if storing => self.batch.settle(|_, it| table.insert(it), take),
-            _ => self.batch.settle(|state, it| storing && admit(search, table, state, it), take),
+            _ => {
+                let auditor = &mut self.auditor;
+                let is_new = |state: &S, it| storing && admit(search, table, auditor, state, it);
+                self.batch.settle(is_new, take)
+            }
         };
-        self.laws.count(new);
         self.unreported += new as u64;
         self.credit = self.credit.saturating_sub(new);
         Ok(())
@@ -189,11 +258,17 @@ impl<'s, 'a, S: State> Worker<'s, 'a, S> {
 
 /// Stores `state`, or what stands for it under symmetry, and says whether that was new. The state
 /// that goes on is the real successor, so counterexamples are real runs.
-fn admit<S: State>(search: &Search<S>, table: &Held, state: &S, print: u64) -> bool {
-    let reduced = search.reducer.as_ref().map(|it| it.representative(state));
-    let print = reduced.as_ref().map_or(print, fingerprint);
+fn admit<S: State>(
+    search: &Search<S>,
+    table: &Held,
+    auditor: &mut Auditor<S>,
+    state: &S,
+    print: u64,
+) -> bool {
+    let reduced = search.reducer.map(|it| it.representative(state));
+    let print = reduced.as_ref().map_or(print, |it| auditor.print(it));
     match &search.seen {
-        Seen::Whole(all) => all.insert(reduced.as_ref().unwrap_or(state), print, &search.budget),
+        Seen::Whole(all) => all.insert(reduced.as_ref().unwrap_or(state), print, search.budget),
         Seen::Fingerprints(_) => table.as_ref().is_some_and(|it| it.insert(print)),
     }
 }

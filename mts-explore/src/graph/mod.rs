@@ -8,10 +8,10 @@ use std::fmt;
 use compose::AnyStack;
 use foldhash::fast::FixedState;
 use indexmap::IndexSet;
-use mts_check::{Checker, guard};
-use mts_core::{AnyState, Detail, Steps, transitions};
+use mts_check::{Budget, Checker, guard};
+use mts_core::{AnyState, Detail, Label, Steps, transitions};
 
-use crate::{Error, html::grouped, lens::describe};
+use crate::{Error, html::grouped};
 
 /// A file format for a [`Graph`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,11 +86,14 @@ impl Graph {
     pub fn of(stack: &AnyStack, checker: &Checker, format: Format) -> Result<Graph, Error> {
         let doing = || format!("exporting {}", stack.names()[0]);
         guard(doing, || {
-            let reached = reach(stack, checker, format, doing())?;
-            let text = match format {
+            let budget = checker.budget(doing());
+            let reached = budget.enforce(|| reach(stack, checker, format, &budget));
+            let reached = reached.map_err(Error::Stopped)??;
+            let write = || match format {
                 Format::Aut => aut::write(&reached),
                 Format::Dot => dot::write(&reached, stack, checker.depth_bound()),
             };
+            let text = budget.enforce(write).map_err(Error::Stopped)?;
             if text.len() > MOST_BYTES {
                 return Err(too_large(stack, "256 MiB of text".to_owned(), format));
             }
@@ -128,10 +131,10 @@ fn reach(
     stack: &AnyStack,
     checker: &Checker,
     format: Format,
-    task: String,
+    budget: &Budget,
 ) -> Result<Reached, Error> {
     let (layer, depth) = (stack.layers().swap_remove(0), Some(checker.depth_bound()));
-    let (budget, mut reached) = (checker.budget(task), Reached::default());
+    let mut reached = Reached::default();
     reached.states.insert(layer.initial());
     let (mut from, mut bytes) = (0, 0);
     while let Some(state) = reached.states.get_index(from).cloned() {
@@ -142,7 +145,7 @@ fn reach(
             reached.cut = probe.was_cut();
         }
         for transition in transitions(&layer, &state, depth, Detail::Words) {
-            let (words, faulty) = (describe(transition.labels()), transition.is_faulty());
+            let (words, faulty) = (Label::describe(transition.labels()), transition.is_faulty());
             bytes += words.len();
             let label = reached.labels.insert_full(words).0;
             let to = reached.states.insert_full(transition.into_state()).0;

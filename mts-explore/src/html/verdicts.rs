@@ -20,7 +20,7 @@ pub(crate) fn list(report: &Report, open: impl Fn(usize) -> Markup) -> Markup {
     let links = numbered.chunk_by(|(_, a), (_, b)| (&a.from, &a.to) == (&b.from, &b.to));
     html! {
         div.verdicts {
-            @if report.checks.is_empty() { p.none { "There is nothing to check: the stack has no σ." } }
+            @if report.checks.is_empty() && report.not_checked.is_empty() { p.none { "There is nothing to check: the stack has no σ." } }
             @for link in links {
                 section {
                     h3 { (link[0].1.from) " → " (link[0].1.to) }
@@ -34,6 +34,7 @@ pub(crate) fn list(report: &Report, open: impl Fn(usize) -> Markup) -> Markup {
                     }
                 }
             }
+            @for left_out in &report.not_checked { p.note { "Not checked: " (left_out) "." } }
         }
     }
 }

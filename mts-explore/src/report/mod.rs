@@ -150,20 +150,12 @@ impl<'a> HtmlReport<'a> {
 
     fn conditions(&self) -> Markup {
         let report = self.report;
-        let odds = report.layers.iter().filter_map(|layer| layer.coverage.collision_odds);
-        let up_to = if report.symmetry { " up to symmetry" } else { "" };
         html! {
             p.note {
                 @for (what, names) in [("Faults", &report.faults), ("Excused", &report.excused)] {
                     @if !names.is_empty() { (what) ": " b { (names.join(", ")) } ". " }
                 }
-                @match odds.reduce(|all, more| all + more) {
-                    Some(odds) => {
-                        "States were compared by fingerprint" (up_to)
-                        "; the odds of a collision are " (format!("{odds:.0e}")) "."
-                    },
-                    None => { "States were compared exactly" (up_to) "." },
-                }
+                (report.caveats().join(" "))
             }
         }
     }

@@ -40,6 +40,8 @@ pub(super) fn table(resilience: &Resilience) -> Markup {
             }
         } }
         p.note { "A cell is the worse of safety and liveness with that fault switched on." }
+        @for left_out in &resilience.not_checked { p.note { "Not checked in the table: " (left_out) "." } }
+        @for warning in resilience.warnings() { p.note { "Warning: " (warning) "." } }
     }
 }
 
@@ -50,7 +52,7 @@ fn verdict(cell: &Cell, anchor: &str) -> Markup {
         @match worst {
             Some(check) if check.counterexample.is_some() => a href=(anchor) { "not " (check.property) },
             Some(check) => span.note { (check.property) ": " (check.note.as_deref().unwrap_or("")) },
-            None => {},
+            None => @if cell.is_vacuous() { span.note { "vacuous" } },
         }
     }
 }

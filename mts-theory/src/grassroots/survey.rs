@@ -144,7 +144,7 @@ impl<L: State> Survey<L> {
             }
             Ok(())
         };
-        if let Err(limit) = guard(|| task.clone(), visit_all)? {
+        if let Err(limit) = guard(|| task.clone(), || budget.enforce(visit_all).flatten())? {
             survey.graph.coverage.limit = Some(limit);
             survey.graph.coverage.finished = false;
         }

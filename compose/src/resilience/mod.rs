@@ -1,12 +1,16 @@
 //! Which faults a stack tolerates, by the paper's theorem on composing resilient implementations.
 
-use std::fmt;
+mod text;
 
 use mts_check::{Checker, Limit, Verdict};
-use mts_core::{AnyState, Fault, Faulty, printable};
+use mts_core::{AnyState, Fault, Faulty, Stride};
 use serde::Serialize;
 
-use crate::{AnyStack, Check, Error, Property, table::columns};
+use crate::{
+    AnyStack, Check, Error, NotChecked, Property,
+    check::{Answer, show_unsafe_runs},
+    vacuity::distinct,
+};
 
 type Faults = [Fault<AnyState>];
 
@@ -52,6 +56,8 @@ pub struct Tolerance {
     pub passed_on_as: Vec<String>,
     /// The composition, checked directly.
     pub end_to_end: Cell,
+    /// Why the faults never act. The stack is then not said to tolerate them.
+    pub vacuous: Vec<String>,
 }
 
 /// Faults against links. It prints as a table.
@@ -60,6 +66,8 @@ pub struct Tolerance {
 pub struct Resilience {
     /// A row with no fault, a row for each fault, and one for several together.
     pub rows: Vec<Tolerance>,
+    /// The stated properties, which are no part of a cell.
+    pub not_checked: Vec<NotChecked>,
 }
 
 impl AnyStack {
@@ -72,7 +80,7 @@ impl AnyStack {
     pub fn resilience(&self, checker: &Checker) -> Result<Resilience, Error> {
         let (checker, sound) = (&checker.clone().started(), &self.from_layer(0));
         if self.levels.len() < 2 {
-            return Ok(Resilience { rows: Vec::new() });
+            return Ok(Resilience { rows: Vec::new(), not_checked: Vec::new() });
         }
         let chosen = !self.faults().is_empty();
         let faults = if chosen { self.faults().to_vec() } else { self.offered() };
@@ -93,26 +101,56 @@ impl AnyStack {
             }
             rows.push(row);
         }
-        Ok(Resilience { rows })
+        let reason = "a cell is only `safe` and `live`";
+        Ok(Resilience { rows, not_checked: self.not_checked(|_| true, reason) })
     }
 
     fn tolerance(&self, checker: &Checker, faults: &Faults) -> Result<Tolerance, Error> {
         let checker = &checker.clone().excusing(self.faulted(faults).excuses());
         let top = self.levels.len() - 1;
-        let mut links = vec![self.cell(checker, faults, 1)?];
-        for layer in 1..top {
-            let mut alike = self.levels[layer].offers.clone();
-            alike.retain(|offer| faults.iter().any(|fault| fault.name() == offer.name()));
-            links.push(self.from_layer(layer).cell(checker, &alike, 1)?);
+        // Each span with the faults of its lower layer. A higher link has those of the same names.
+        let alike = |layer: usize| {
+            let offers = self.levels[layer].offers.iter();
+            offers
+                .filter(|offer| faults.iter().any(|it| it.name() == offer.name()))
+                .cloned()
+                .collect()
+        };
+        let mut spans = vec![((0, 1), faults.to_vec())];
+        spans.extend((1..top).map(|layer| ((layer, layer + 1), alike(layer))));
+        spans.extend((top > 1).then(|| ((0, top), faults.to_vec())));
+
+        let (mut answers, mut vacuous) = (Vec::new(), Vec::new());
+        for &((lower, upper), ref faults) in &spans {
+            let (pair, idle) = self.from_layer(lower).answers(checker, faults, upper - lower)?;
+            answers.extend(pair.into_iter().map(|it| Answer { span: (lower, upper), ..it }));
+            vacuous.extend(idle.into_iter().filter(|_| lower == 0));
         }
-        let passed_on_as = self.derive(checker, faults, Some(links[0].verdict))?;
+        let (answers, unused) = self.faulted(faults).with_unused_excuses(answers);
+        let (mut answers, mut links) = (answers.into_iter(), Vec::new());
+        for &((lower, upper), ref faults) in &spans {
+            let stack = self.from_layer(lower).faulted(faults);
+            let entry = |it| stack.entry(&Answer { span: (0, upper - lower), ..it });
+            links.push(Cell::of(answers.by_ref().take(2).map(entry).collect::<Result<_, _>>()?));
+        }
+        let end_to_end = links[links.len() - 1].clone();
+        links.truncate(top);
+
+        let vacuous = distinct(vacuous.into_iter().chain(unused));
+        let derivable = vacuous.is_empty() && end_to_end.verdict != Verdict::Refuted;
+        let derived = derivable.then(|| self.derive(checker, faults, Some(links[0].verdict)));
+        // Where a step is many, the path through a layer with faults on may not be the composition's.
+        let exact_paths = self.links().iter().all(|link| link.stride() == Stride::One);
+        let stands = |into: &Vec<_>| into.is_empty() || exact_paths || end_to_end.verdict.passed();
+        let passed_on_as = derived.transpose()?.flatten().filter(stands);
         let case = |names: &Vec<_>| if names.is_empty() { Case::Absorbed } else { Case::PassedOn };
         Ok(Tolerance {
             faults: names(faults),
             derived: passed_on_as.as_ref().map(case),
             passed_on_as: passed_on_as.unwrap_or_default(),
-            end_to_end: if top == 1 { links[0].clone() } else { self.cell(checker, faults, top)? },
+            end_to_end,
             links,
+            vacuous,
         })
     }
 
@@ -128,9 +166,18 @@ impl AnyStack {
             return Ok(faults.is_empty().then(Vec::new));
         }
         let above = self.from_layer(1);
-        let own = own.map_or_else(|| self.cell(checker, faults, 1).map(|cell| cell.verdict), Ok)?;
-        if own.passed() {
+        let passes = match own {
+            Some(verdict) => verdict.passed(),
+            None => {
+                self.answers(checker, faults, 1)?.0.iter().all(|it| it.outcome.verdict().passed())
+            }
+        };
+        if passes {
             return Ok(above.derive(checker, &[], None)?.map(|_| Vec::new()));
+        }
+        // With no fault to blame, the link is simply wrong.
+        if faults.is_empty() {
+            return Ok(None);
         }
         // A fault above that excuses more would give a weaker conclusion than the one asked for.
         let excuses = checker.excuses();
@@ -150,18 +197,22 @@ impl AnyStack {
         Ok(None)
     }
 
-    /// Checks the implementation of layer `upper` by the lowest one, with `faults` on.
-    fn cell(&self, checker: &Checker, faults: &Faults, upper: usize) -> Result<Cell, Error> {
-        let (stack, span) = (self.faulted(faults), (0, upper));
-        let implementation = stack.span(0, upper);
-        let safe = checker.safe(&implementation)?;
-        let live = checker.live_given(&implementation, safe.verdict())?;
-        let checks = vec![
-            stack.entry(span, Property::Safe, &safe)?,
-            stack.entry(span, Property::Live, &live)?,
-        ];
-        let (from, to) = (checks[0].from.clone(), checks[0].to.clone());
-        Ok(Cell { from, to, verdict: safe.verdict().max(live.verdict()), checks })
+    /// The safety and liveness of the implementation of layer `upper` by the lowest one, with
+    /// `faults` on, and a clause on each of those that never fires.
+    fn answers(
+        &self,
+        checker: &Checker,
+        faults: &Faults,
+        upper: usize,
+    ) -> Result<(Vec<Answer>, Vec<String>), Error> {
+        let ((stack, watch), span) = (self.faulted(faults).watched(), (0, upper));
+        let safe = checker.safe(&stack.span(0, upper))?;
+        let idle = watch.idle_in(safe.coverage());
+        let live = stack.liveness(checker, span, safe.verdict() == Verdict::Refuted, &watch)?;
+        let mut answers =
+            vec![Answer::new(span, Property::Safe, safe.vacuously(idle.clone())), live];
+        show_unsafe_runs(&mut answers);
+        Ok((answers, idle))
     }
 
     fn faulted(&self, faults: &Faults) -> AnyStack {
@@ -173,11 +224,38 @@ fn names(faults: &Faults) -> Vec<String> {
     faults.iter().map(|fault| fault.name().to_owned()).collect()
 }
 
+impl Cell {
+    fn of(checks: Vec<Check>) -> Cell {
+        let verdict = checks.iter().map(|check| check.verdict).fold(Verdict::Holds, Verdict::max);
+        Cell { from: checks[0].from.clone(), to: checks[0].to.clone(), verdict, checks }
+    }
+
+    /// Whether it passed, and one of its checks did so vacuously.
+    pub fn is_vacuous(&self) -> bool {
+        self.verdict.passed() && self.checks.iter().any(|check| !check.vacuous.is_empty())
+    }
+}
+
 impl Resilience {
     /// Every check behind the table.
     pub fn checks(&self) -> impl Iterator<Item = &Check> {
         let cells = self.rows.iter().flat_map(|row| row.links.iter().chain([&row.end_to_end]));
         cells.flat_map(|cell| &cell.checks)
+    }
+
+    /// Whether a limit stopped a check, or a search gave up.
+    pub fn is_undecided(&self) -> bool {
+        self.limit().is_some() || self.checks().any(Check::gave_up)
+    }
+
+    /// Why each vacuous row or cell is so, and each question that did not apply.
+    pub fn warnings(&self) -> Vec<String> {
+        crate::vacuity::warnings(self.vacuous(), self.checks())
+    }
+
+    fn vacuous(&self) -> Vec<String> {
+        let of_rows = self.rows.iter().flat_map(|row| &row.vacuous);
+        distinct(of_rows.chain(self.checks().flat_map(|check| &check.vacuous)).cloned())
     }
 
     /// The limit that left a cell undecided.
@@ -191,46 +269,14 @@ impl Tolerance {
     pub fn grounds(&self) -> String {
         let above = self.passed_on_as.join(" + ");
         match self.derived {
+            None if !self.vacuous.is_empty() && self.end_to_end.verdict.passed() => {
+                "vacuous".to_owned()
+            }
             None => "does not follow".to_owned(),
             Some(_) if self.faults.is_empty() => "every link is correct".to_owned(),
             Some(Case::Absorbed) => "case 1: absorbed by the lowest link".to_owned(),
             Some(Case::PassedOn) => format!("case 2: passed on as {above}"),
             Some(Case::Combined) => format!("case 3: part absorbed, part passed on as {above}"),
         }
-    }
-}
-
-impl fmt::Display for Cell {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.checks.iter().find(|check| check.verdict == self.verdict) {
-            Some(check) if !self.verdict.passed() => {
-                write!(f, "{} ({})", self.verdict, check.property)
-            }
-            _ => self.verdict.fmt(f),
-        }
-    }
-}
-
-impl fmt::Display for Resilience {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Some(first) = self.rows.first() else {
-            return writeln!(f, "The stack has no link to check faults against.");
-        };
-        let line = |fault: String, links: Vec<String>, last: [String; 2]| {
-            [fault].into_iter().chain(links).chain(last).collect::<Vec<_>>()
-        };
-        let links = first.links.iter().map(|it| format!("{} → {}", it.from, it.to)).collect();
-        let mut rows =
-            vec![line("fault".into(), links, ["end to end".into(), "from the links".into()])];
-        for row in &self.rows {
-            let fault = if row.faults.is_empty() { "none".into() } else { row.faults.join(" + ") };
-            let links = row.links.iter().map(Cell::to_string).collect();
-            rows.push(line(fault, links, [row.end_to_end.to_string(), row.grounds()]));
-        }
-        columns(f, "", &rows)?;
-        let tolerated = self.rows[1..].iter().filter(|row| row.end_to_end.verdict.passed());
-        let tolerated: Vec<String> = tolerated.map(|row| row.faults.join(" + ")).collect();
-        let list = if tolerated.is_empty() { "none".into() } else { tolerated.join(", ") };
-        writeln!(f, "\nFaults tolerated end to end: {}.", printable(&list))
     }
 }

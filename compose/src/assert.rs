@@ -1,0 +1,46 @@
+//! Checking a stack from a `#[test]`.
+
+use mts_check::Checker;
+
+use crate::{AnyStack, Error, Property, Report};
+
+impl AnyStack {
+    /// Asserts, under the default bounds, that the stack is correct: safe and live where it
+    /// declares so, with all its invariants and "leads to" properties. It is meant for a `#[test]`.
+    ///
+    /// States are compared whole however many there are. Warnings go to standard error.
+    ///
+    /// # Panics
+    /// With the report and its counterexamples, unless every verdict is `holds` or `bounded`.
+    #[track_caller]
+    pub fn assert_correct(&self) {
+        self.assert_correct_with(&Checker::new());
+    }
+
+    /// Like [`assert_correct`](AnyStack::assert_correct), under the bounds of `checker`. What its
+    /// symmetry would leave out is checked without it.
+    #[track_caller]
+    pub fn assert_correct_with(&self, checker: &Checker) {
+        match self.correctness(&checker.clone().exact_up_to(u64::MAX).started()) {
+            Ok(report) if report.verdict().passed() => {
+                for warning in &report.warnings {
+                    eprintln!("warning: {}", mts_core::printable(warning));
+                }
+            }
+            Ok(report) => panic!("{self} is not shown to be correct\n\n{report}"),
+            Err(error) => panic!("{self} could not be checked: {error}"),
+        }
+    }
+
+    fn correctness(&self, checker: &Checker) -> Result<Report, Error> {
+        let mut properties = self.declared().to_vec();
+        properties.retain(|property| *property != Property::Complete);
+        let mut report = self.clone().declaring(&properties).check(checker)?;
+        if !std::mem::take(&mut report.not_checked).is_empty() {
+            let rest = self.check_only(&checker.clone().symmetry(false), &[Property::LeadsTo])?;
+            report.checks.extend(rest.checks);
+            report.warnings = rest.warnings;
+        }
+        Ok(report)
+    }
+}

@@ -1,0 +1,157 @@
+//! Faults that never act, so that a pass under them says nothing, and a report's warnings.
+
+use std::{
+    collections::HashSet,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+};
+
+use mts_check::{Coverage, Outcome, Verdict};
+use mts_core::{Agent, AnyState, Fault, Steps};
+
+use crate::{AnyStack, Check, Property, check::Answer};
+
+/// Knows which safety faults of a [watched](AnyStack::watched) stack have fired.
+#[derive(Debug)]
+pub struct FaultWatch {
+    stack: AnyStack,
+    fired: Vec<(String, Arc<AtomicBool>)>,
+}
+
+impl FaultWatch {
+    /// Why the runs so far say nothing about some faults: a clause on each that never fired, and on
+    /// each of these stopped agents, which had no step.
+    pub fn vacuous(&self, absent: impl IntoIterator<Item = Agent>) -> Vec<String> {
+        let idle = self.fired.iter().filter(|(_, fired)| !fired.load(Relaxed));
+        let absent = absent.into_iter().map(|agent| self.stack.lacks_agent(agent));
+        idle.map(|(name, _)| never_fires(name)).chain(absent).collect()
+    }
+
+    /// A clause on each fault that did not fire in a `search` of the lowest layer, if that was
+    /// finished. The watch then starts afresh.
+    pub(crate) fn idle_in(&self, search: &Coverage) -> Vec<String> {
+        let idle = if search.finished { self.vacuous([]) } else { Vec::new() };
+        self.fired.iter().for_each(|(_, fired)| fired.store(false, Relaxed));
+        idle
+    }
+
+    /// Runs a search of the lowest layer, whose pass is vacuous if a fault does not fire in it.
+    pub(crate) fn during<E>(
+        &self,
+        search: impl FnOnce() -> Result<Outcome<AnyState>, E>,
+    ) -> Result<Outcome<AnyState>, E> {
+        let outcome = search()?;
+        let idle = self.idle_in(outcome.coverage());
+        Ok(outcome.vacuously(idle))
+    }
+}
+
+fn never_fires(fault: &str) -> String {
+    format!("the fault \"{fault}\" never fires")
+}
+
+impl AnyStack {
+    /// The same stack, whose safety faults tell a watch when they fire.
+    pub fn watched(&self) -> (AnyStack, FaultWatch) {
+        let (mut stack, mut flags) = (self.clone(), Vec::new());
+        for fault in stack.faults.iter_mut().filter(|fault| fault.is_safety_fault()) {
+            let (inner, fired) = (fault.clone(), Arc::<AtomicBool>::default());
+            flags.push((fault.name().to_owned(), fired.clone()));
+            let steps = move |from: &AnyState, out: &mut Steps<AnyState>| {
+                let earlier = out.states().len();
+                inner.steps(from, out);
+                if !fired.load(Relaxed) && out.states()[earlier..].iter().any(|to| to != from) {
+                    fired.store(true, Relaxed);
+                }
+            };
+            *fault = fault.excuses().agents().fold(Fault::new(fault.name(), steps), Fault::blaming);
+        }
+        (stack, FaultWatch { stack: self.clone(), fired: flags })
+    }
+
+    /// The clause on a stopped `agent` that the lowest layer does not have.
+    fn lacks_agent(&self, agent: Agent) -> String {
+        let name = self.agent_names.get(agent).cloned().unwrap_or_else(|| agent.to_string());
+        format!("agent {name} may stop, but has no step in {}", self.levels[0].name)
+    }
+
+    /// Marks as vacuous the passes of liveness under a fault whose excuses never come up, and gives
+    /// the clauses that say so.
+    pub(crate) fn with_unused_excuses(&self, answers: Vec<Answer>) -> (Vec<Answer>, Vec<String>) {
+        let is_liveness = |it: &Answer| matches!(it.property, Property::Live | Property::LeadsTo);
+        let is_unused = |set: &str| {
+            let mut searches = answers.iter().filter(|it| is_liveness(it));
+            searches.all(|it| it.outcome.unused_excuses().sets().any(|unused| unused == set))
+        };
+        let is_idle = |fault: &&Fault<AnyState>| {
+            let excuses = fault.excuses();
+            !fault.is_safety_fault()
+                && excuses.agents().next().is_none()
+                && excuses.sets().all(is_unused)
+        };
+        let idle: Vec<_> =
+            self.faults.iter().filter(is_idle).map(|it| never_fires(it.name())).collect();
+        let mut all = Vec::new();
+        let marked = answers.into_iter().map(|answer| {
+            if !is_liveness(&answer) || !answer.outcome.verdict().passed() {
+                return answer;
+            }
+            let absent = answer.outcome.unused_excuses().agents().filter(|_| answer.span.0 == 0);
+            let reasons: Vec<_> =
+                absent.map(|it| self.lacks_agent(it)).chain(idle.clone()).collect();
+            all.extend(reasons.clone());
+            Answer { outcome: answer.outcome.vacuously(reasons), ..answer }
+        });
+        (marked.collect(), all)
+    }
+
+    /// The warnings of a report with these `checks`, in whose count some faults were `idle`.
+    pub(crate) fn warnings(&self, mut idle: Vec<String>, checks: &[Check]) -> Vec<String> {
+        for fault in self.faults.iter().filter(|_| !checks.is_empty()) {
+            let bears_on = |check: &Check| match check.property {
+                Property::Live | Property::LeadsTo => true,
+                Property::Safe | Property::Invariant => fault.is_safety_fault(),
+                Property::Complete => false,
+            };
+            if !checks.iter().any(bears_on) {
+                idle.push(format!(
+                    "the fault \"{}\" bears on no property that was checked",
+                    fault.name()
+                ));
+            }
+        }
+        idle.extend(checks.iter().flat_map(|check| check.vacuous.clone()));
+        warnings(idle, checks.iter())
+    }
+}
+
+/// A warning for each reason why something is `vacuous`, and for each of `checks` whose question
+/// does not apply, since nothing else about the report stands out then.
+pub(crate) fn warnings<'a>(
+    vacuous: Vec<String>,
+    checks: impl Iterator<Item = &'a Check>,
+) -> Vec<String> {
+    let checks: Vec<&Check> = checks.collect();
+    let is_unsafe = |check: &Check| {
+        let mut alike = checks.iter().filter(|it| (&it.from, &it.to) == (&check.from, &check.to));
+        alike.any(|it| (it.property, it.verdict) == (Property::Safe, Verdict::Refuted))
+    };
+    let open = checks.iter().filter(|it| {
+        it.verdict == Verdict::Unknown
+            && it.coverage.limit.is_none()
+            && !it.gave_up()
+            && !is_unsafe(it)
+    });
+    let open = open.map(|it| {
+        format!("{}, {} is unknown: {}", it.span(), it.question(), it.note.as_deref().unwrap_or(""))
+    });
+    distinct(vacuous.into_iter().map(|reason| format!("vacuous: {reason}")).chain(open))
+}
+
+/// The `sentences` in order, each once.
+pub(crate) fn distinct(sentences: impl IntoIterator<Item = String>) -> Vec<String> {
+    let mut met = HashSet::new();
+    sentences.into_iter().filter(|it| met.insert(it.clone())).collect()
+}

@@ -1,0 +1,60 @@
+//! The key's new names for liveness sets, and a test of them.
+//!
+//! Renaming is for sets whose names hold forgotten history. Where all states with one key have the
+//! same sets of some template, those need no new names. The search is then run again without them,
+//! and a live run that shows only now was hidden by a wrong `rename`.
+
+use std::collections::BTreeSet;
+
+use mts_core::{Detail, Layer, Quotient, Set, State, transitions};
+
+/// Sets go by their templates here.
+#[derive(Default)]
+pub(super) struct Renames {
+    /// The sets that keep their own names.
+    kept: BTreeSet<String>,
+    /// Those that were given a new one, or dropped.
+    changed: BTreeSet<String>,
+    /// Those that differ between two states with one key.
+    needed: BTreeSet<String>,
+}
+
+impl Renames {
+    pub fn apply<S>(&mut self, quotient: &dyn Quotient<S>, state: &S, set: Set) -> Option<Set> {
+        if self.kept.contains(set.template()) {
+            return Some(set);
+        }
+        if self.changed.contains(set.template()) {
+            return quotient.rename(state, set);
+        }
+        let renamed = quotient.rename(state, set.clone());
+        if renamed.as_ref() != Some(&set) {
+            self.changed.insert(set.template().to_owned());
+        }
+        renamed
+    }
+
+    pub fn changed_any(&self) -> bool {
+        !self.changed.is_empty()
+    }
+
+    /// Notes which sets differ between two `states` with one key.
+    pub fn compare<S: State>(&mut self, layer: &Layer<S>, states: [&S; 2]) {
+        if !self.changed.is_subset(&self.needed) {
+            let [one, other] = states.map(|state| -> BTreeSet<Set> {
+                transitions(layer, state, None, Detail::Labels)
+                    .iter()
+                    .flat_map(|it| it.sets())
+                    .collect()
+            });
+            self.needed
+                .extend(one.symmetric_difference(&other).map(|set| set.template().to_owned()));
+        }
+    }
+
+    /// The renaming that leaves out what no state was seen to need, if there is any such thing.
+    pub fn without_needless(&self) -> Option<Renames> {
+        let kept = &self.changed - &self.needed;
+        (!kept.is_empty()).then(|| Renames { kept, ..Renames::default() })
+    }
+}
