@@ -29,7 +29,7 @@ control_api() {
   toy_crate mts-moved 'pub fn one() -> u8 { 1 } pub fn two() -> u8 { 2 }'
   toy_crate mts-core 'pub use mts_moved::*;' '[dependencies]' 'mts-moved.path = "../mts-moved"'
   sed -i '/dev-dependencies/,$d' "$toy/mts-cli/Cargo.toml"
-  reports moved-code 0 "6 passed, 0 corrected"
+  reports moved-code 0 "6 passed, 0 corrected, 1 ignored"
 
   put mts-moved/src/lib.rs 'pub fn one() -> u8 { 1 } pub fn two() -> u8 { 22 }'
   put .ci/corrected.txt "$r mts-core/sums/two Two is larger." "$r - No test pins this."

@@ -9,7 +9,7 @@ function rest(fields,    text) {
 function problem(text) { problems = problems "FAILED " text "\n"; count++ }
 
 function should_have_run(key,    scope) {
-  for (scope in whole) if (index(key, scope) == 1) return 1
+  for (scope in whole) if (index(key "/", scope) == 1) return 1
   return 0
 }
 

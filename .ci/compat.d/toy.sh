@@ -11,7 +11,8 @@ write_toy() {
   toy_crate mts-core 'pub fn one() -> u8 { 1 } pub fn two() -> u8 { 2 }'
   toy_crate mts-cli '' '[[bin]]' 'name = "mts"' 'path = "src/main.rs"' \
     '[[example]]' 'name = "clocks"' 'test = true' '[dev-dependencies]' 'compose.path = "../compose"'
-  put compose/tests/sums.rs '#[test] fn three() { assert_eq!(compose::three(), 3) }'
+  put compose/tests/sums.rs '#[test] fn three() { assert_eq!(compose::three(), 3) }' \
+    '#[test] #[ignore] fn needs_files() { panic!() }'
   put mts-core/tests/sums.rs '#[test] fn one() { assert_eq!(mts_core::one(), 1) }' \
     '#[test] fn two() { assert_eq!(mts_core::two(), 2) }' '#[test] fn layout() { panic!() }'
   put mts-cli/src/main.rs 'fn main() {}'
