@@ -14,12 +14,14 @@
 //! # Ok::<(), Problem>(())
 //! ```
 
+mod chunks;
 mod decode;
 mod lines;
 mod problem;
 
 use std::{fs::File, io, io::Read, path::Path};
 
+pub use chunks::Chunks;
 pub use decode::decode;
 pub use lines::Lines;
 pub use problem::{Place, Problem, excerpt, one_of};
@@ -41,18 +43,17 @@ pub fn read(path: impl AsRef<Path>) -> Result<String, Problem> {
 pub fn read_at_most(path: impl AsRef<Path>, limit: u64) -> Result<String, Problem> {
     let path = path.as_ref();
     let unreadable = |error| unreadable(path, error);
-    let too_large = || Problem::new(path, format!("the file is over the limit of {}", size(limit)));
 
     let file = File::open(path).map_err(unreadable)?;
     let about = file.metadata().map_err(unreadable)?;
     if about.is_file() && about.len() > limit {
-        return Err(too_large());
+        return Err(too_large(path, limit));
     }
     // A pipe has no length to go by.
     let mut bytes = Vec::new();
     file.take(limit.saturating_add(1)).read_to_end(&mut bytes).map_err(unreadable)?;
     if bytes.len() as u64 > limit {
-        return Err(too_large());
+        return Err(too_large(path, limit));
     }
     decode(path, bytes)
 }
@@ -63,6 +64,10 @@ fn unreadable(path: &Path, error: io::Error) -> Problem {
         io::ErrorKind::IsADirectory => Problem::new(path, "this is a folder, not a file"),
         _ => Problem::new(path, format!("cannot read the file: {error}")),
     }
+}
+
+fn too_large(path: &Path, limit: u64) -> Problem {
+    Problem::new(path, format!("the file is over the limit of {}", size(limit)))
 }
 
 fn size(bytes: u64) -> String {

@@ -25,6 +25,15 @@ impl Place {
         Place { line, column: before[start..].chars().count() + 1 }
     }
 
+    /// The place at the end of `text`, which starts at this one.
+    #[must_use]
+    pub fn after(self, text: &str) -> Place {
+        match Place::of(text, text.len()) {
+            Place { line: 1, column } => Place { column: self.column + column - 1, ..self },
+            Place { line, column } => Place { line: self.line + line - 1, column },
+        }
+    }
+
     /// The place where `part`, a slice of `text`, starts.
     pub fn of_slice(text: &str, part: &str) -> Place {
         Place::of(text, part.as_ptr().addr().wrapping_sub(text.as_ptr().addr()))
