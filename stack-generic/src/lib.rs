@@ -20,6 +20,7 @@
 
 mod file;
 mod gs;
+mod map;
 #[cfg(feature = "stateright")]
 mod model;
 mod name;

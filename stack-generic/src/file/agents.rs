@@ -3,8 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use mts_core::Agent;
+use mts_text::Problem;
 
-use crate::Name;
+use super::{load::File, meter::Meter};
+use crate::{Name, map::Map};
 
 /// Agents that are named by numerals stay below this.
 pub(super) const MAX_AGENTS: usize = 1 << 16;
@@ -16,8 +18,15 @@ pub(super) fn numeral(name: &str) -> Option<usize> {
 }
 
 /// Numerals keep their numbers. The other names take those left over, in alphabetical order.
-pub(super) fn number(names: BTreeSet<Name>) -> BTreeMap<Name, Agent> {
-    let taken: BTreeSet<_> = names.iter().filter_map(|name| numeral(name.as_str())).collect();
+pub(super) fn number(files: &[File], meter: &Meter) -> Result<BTreeMap<Name, Agent>, Problem> {
+    let (mut seen, mut taken, mut agents) = (Map::default(), BTreeSet::new(), BTreeMap::new());
+    for edge in files.iter().flat_map(|file| file.draft.all_edges()) {
+        meter.tick()?;
+        if let Some(name) = edge.agent.filter(|name| seen.insert(*name)) {
+            taken.extend(numeral(name.as_str()));
+            agents.insert(name, 0);
+        }
+    }
     let mut next = 0;
     let mut free = || {
         while taken.contains(&next) {
@@ -26,5 +35,9 @@ pub(super) fn number(names: BTreeSet<Name>) -> BTreeMap<Name, Agent> {
         next += 1;
         next - 1
     };
-    names.into_iter().map(|name| (name, numeral(name.as_str()).unwrap_or_else(&mut free))).collect()
+    for (name, agent) in &mut agents {
+        meter.tick()?;
+        *agent = numeral(name.as_str()).unwrap_or_else(&mut free);
+    }
+    Ok(agents)
 }

@@ -1,27 +1,77 @@
 //! Aldebaran files: `des (initial, transitions, states)`, then a line `(from, label, to)` for each
 //! transition.
 
-use foldhash::HashMap;
-use mts_text::{Problem, excerpt};
+use std::{collections::hash_map::Entry, path::Path};
 
-use super::draft::{Draft, Edge, Source};
-use crate::Name;
+use mts_text::{Place, Problem, excerpt};
+
+use super::{
+    draft::{Draft, Edge, Source},
+    meter::Meter,
+    pile::Pile,
+};
+use crate::{Name, map::Map};
 
 const HEADER: &str = "the header `des (initial, transitions, states)`";
 const TRANSITION: &str = "a transition `(from, label, to)`";
 
-pub(super) fn parse(source: Source, warnings: &mut Vec<Problem>) -> Result<Draft, Problem> {
-    let mut lines = source.text.lines().map(str::trim).filter(|line| !line.is_empty());
-    let first = lines.next().unwrap_or(source.text);
-    let header = first.get(..3).filter(|word| word.eq_ignore_ascii_case("des"));
-    let header = header.ok_or_else(|| expected(source, first, HEADER))?;
-    let [initial, promised, declared] = triple(source, first[header.len()..].trim(), HEADER)?;
+/// Reads a text that comes in `pieces`, and holds no more of it than a piece and a line.
+pub(super) fn parse(
+    path: &Path,
+    pieces: impl Iterator<Item = Result<String, Problem>>,
+    meter: &Meter,
+    warnings: &mut Vec<Problem>,
+) -> Result<Draft, Problem> {
+    let (mut reader, mut line) = (None::<Reader>, 0);
+    let mut read = |text: &str| {
+        line += 1;
+        meter.pass(text.len() + 1)?;
+        let source = Source { path, text, line, meter };
+        match (&mut reader, text.trim()) {
+            (_, "") => Ok(()),
+            (Some(reader), text) => reader.transition(source, text),
+            (None, text) => Reader::new(source, text).map(|new| reader = Some(new)),
+        }
+    };
+    let mut open = String::new();
+    for piece in pieces {
+        let piece = piece?;
+        let mut lines = piece.split('\n');
+        let last = lines.next_back().unwrap_or_default();
+        if let Some(first) = lines.next() {
+            meter.append(&mut open, first)?;
+            read(&std::mem::take(&mut open))?;
+        }
+        lines.try_for_each(&mut read)?;
+        meter.append(&mut open, last)?;
+    }
+    read(&open)?;
+    reader.ok_or_else(|| Problem::new(path, "the file is empty"))?.finish(path, warnings)
+}
 
-    let mut states = States { source, names: HashMap::default(), highest: (0, initial) };
-    let initial = states.name(initial)?;
-    let (transition_count, state_count) = (number(source, promised)?, number(source, declared)?);
-    let mut edges = Vec::new();
-    for line in lines {
+/// A file after its header.
+struct Reader {
+    initial: Name,
+    /// The header's count of transitions.
+    promised: (u64, Place),
+    states: States,
+    edges: Pile<Edge>,
+}
+
+impl Reader {
+    fn new(source: Source, line: &str) -> Result<Reader, Problem> {
+        let word = line.get(..3).filter(|word| word.eq_ignore_ascii_case("des"));
+        let word = word.ok_or_else(|| expected(source, line, HEADER))?;
+        let [initial, promised, declared] = triple(source, line[word.len()..].trim(), HEADER)?;
+        let highest = (state(source, initial)?, source.place(initial));
+        let count = |text| number(source, text).map(|count| (count, source.place(text)));
+        let (promised, declared) = (count(promised)?, count(declared)?);
+        let mut states = States { names: Map::default(), declared, highest };
+        let initial = states.name(source, initial)?;
+        Ok(Reader { initial, promised, states, edges: Pile::default() })
+    }
+
+    fn transition(&mut self, source: Source, line: &str) -> Result<(), Problem> {
         let [from, label, to] = triple(source, line, TRANSITION)?;
         let label = match label.strip_prefix('"') {
             None => label,
@@ -29,47 +79,67 @@ pub(super) fn parse(source: Source, warnings: &mut Vec<Problem>) -> Result<Draft
                 source.problem(label, "the label opens a quotation and does not close it")
             })?,
         };
-        let label = (!label.is_empty()).then(|| Name::new(label));
-        edges.push(Edge { from: states.name(from)?, to: states.name(to)?, label, agent: None });
+        let label = (!label.is_empty()).then(|| source.meter.name(label)).transpose()?;
+        let (from, to) = (self.states.name(source, from)?, self.states.name(source, to)?);
+        self.edges.push(Edge { from, to, label, agent: None });
+        Ok(())
     }
 
-    let found = edges.len() as u64;
-    let mismatch = format!("the header promises {transition_count} transitions");
-    if found < transition_count {
-        let cause = format!("{mismatch}, but the file ends after {found}: it may be cut short");
-        return Err(source.problem(promised, cause));
+    fn finish(self, path: &Path, warnings: &mut Vec<Problem>) -> Result<Draft, Problem> {
+        let problem = |place, cause| Problem::new(path, cause).at(place);
+        let (found, (promised, place)) = (self.edges.len() as u64, self.promised);
+        let mismatch = format!("the header promises {promised} transitions");
+        if found < promised {
+            let cause = format!("{mismatch}, but the file ends after {found}: it may be cut short");
+            return Err(problem(place, cause));
+        }
+        if found > promised {
+            warnings.push(problem(place, format!("{mismatch}; all {found} were read")));
+        }
+        let States { names, declared: (declared, place), highest: (highest, first) } = self.states;
+        let (used, mismatch) =
+            (names.len() as u64, format!("the header declares {declared} states"));
+        if highest >= declared {
+            warnings.push(problem(first, format!("{mismatch}, but they go up to {highest}")));
+        } else if used < declared {
+            warnings.push(problem(place, format!("{mismatch}, but only {used} occur")));
+        }
+        Ok(Draft::new(self.initial, self.edges))
     }
-    if found > transition_count {
-        warnings.push(source.problem(promised, format!("{mismatch}; all {found} were read")));
-    }
-    let (used, (highest, place)) = (states.names.len() as u64, states.highest);
-    let mismatch = format!("the header declares {state_count} states");
-    if highest >= state_count {
-        warnings.push(source.problem(place, format!("{mismatch}, but they go up to {highest}")));
-    } else if used < state_count {
-        warnings.push(source.problem(declared, format!("{mismatch}, but only {used} occur")));
-    }
-    Ok(Draft::new(initial, edges))
 }
 
-struct States<'a> {
-    source: Source<'a>,
-    names: HashMap<u64, Name>,
-    highest: (u64, &'a str),
+struct States {
+    names: Map<u64, Name>,
+    /// The header's count.
+    declared: (u64, Place),
+    /// The highest state beyond that count, or else the initial one.
+    highest: (u64, Place),
 }
 
-impl<'a> States<'a> {
-    fn name(&mut self, text: &'a str) -> Result<Name, Problem> {
+impl States {
+    fn name(&mut self, source: Source, text: &str) -> Result<Name, Problem> {
+        let number = state(source, text)?;
+        if number > self.highest.0 && number >= self.declared.0 {
+            self.highest = (number, source.place(text));
+        }
+        Ok(match self.names.entry(number) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(new) => {
+                let digits = text.trim_start_matches(['+', '0']);
+                *new.insert(source.meter.name(if number == 0 { "0" } else { digits })?)
+            }
+        })
+    }
+}
+
+fn state(source: Source, text: &str) -> Result<u64, Problem> {
+    text.parse().or_else(|_| {
         if text.contains('/') && text.contains(char::is_whitespace) {
             let cause = "this is a probability distribution, and only plain states can be read";
-            return Err(self.source.problem(text, cause));
+            return Err(source.problem(text, cause));
         }
-        let number = number(self.source, text)?;
-        if number > self.highest.0 {
-            self.highest = (number, text);
-        }
-        Ok(*self.names.entry(number).or_insert_with(|| Name::new(&number.to_string())))
-    }
+        number(source, text)
+    })
 }
 
 /// Splits `(a, b, c)` at its first and last comma, since a label may hold any character.

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use foldhash::HashSet;
 use mts_core::Stride;
 use mts_text::{Place, Problem};
 
-use crate::Name;
+use super::{meter::Meter, pile::Pile};
+use crate::{Name, map::Map};
 
 /// A transition as it is written.
 pub(super) struct Edge {
@@ -18,9 +18,9 @@ pub(super) struct Edge {
 
 /// A fault as it is written.
 pub(super) enum Failure {
-    Adds(Vec<Edge>),
+    Adds(Pile<Edge>),
     /// Liveness sets, each with its offset in the text.
-    Excuses(Vec<(Name, usize)>),
+    Excuses(Pile<(Name, usize)>),
 }
 
 /// The claim to implement another file.
@@ -28,44 +28,52 @@ pub(super) struct Link {
     pub upper: String,
     pub place: Place,
     /// Each lower state with its image, and the offset of the image in the text.
-    pub sigma: Vec<(Name, Name, usize)>,
+    pub sigma: Pile<(Name, Name, usize)>,
     pub stride: Stride,
 }
 
 pub(super) struct Draft {
     pub name: Option<String>,
     pub initial: Name,
-    pub edges: Vec<Edge>,
+    pub edges: Pile<Edge>,
     /// Each liveness set with its labels.
-    pub liveness: Option<Vec<(Name, Vec<Name>)>>,
-    pub faults: Vec<(Name, Failure)>,
+    pub liveness: Option<Pile<(Name, Pile<Name>)>>,
+    pub faults: Pile<(Name, Failure)>,
     pub link: Option<Link>,
 }
 
 impl Draft {
-    pub fn new(initial: Name, edges: Vec<Edge>) -> Draft {
-        Draft { name: None, initial, edges, liveness: None, faults: Vec::new(), link: None }
+    pub fn new(initial: Name, edges: Pile<Edge>) -> Draft {
+        Draft { name: None, initial, edges, liveness: None, faults: Pile::default(), link: None }
     }
 
     /// The correct transitions, then those of the faults.
     pub fn all_edges(&self) -> impl Iterator<Item = &Edge> {
-        let faulty = self.faults.iter().flat_map(|(_, failure)| match failure {
-            Failure::Adds(edges) => &edges[..],
-            Failure::Excuses(_) => &[],
+        let faulty = self.faults.iter().filter_map(|(_, failure)| match failure {
+            Failure::Adds(edges) => Some(edges),
+            Failure::Excuses(_) => None,
         });
-        self.edges.iter().chain(faulty)
+        self.edges.iter().chain(faulty.flat_map(Pile::iter))
     }
 
-    pub fn states(&self) -> HashSet<Name> {
-        self.all_edges().flat_map(|edge| [edge.from, edge.to]).chain([self.initial]).collect()
+    pub fn states(&self, meter: &Meter) -> Result<Map<Name, ()>, Problem> {
+        let mut states = Map::default();
+        for state in self.all_edges().flat_map(|edge| [edge.from, edge.to]).chain([self.initial]) {
+            meter.tick()?;
+            states.insert(state);
+        }
+        Ok(states)
     }
 }
 
-/// A file's text, for pointing into.
+/// A file's text or one of its lines, for pointing into.
 #[derive(Clone, Copy)]
 pub(super) struct Source<'a> {
     pub path: &'a Path,
     pub text: &'a str,
+    /// The line in which the text starts.
+    pub line: usize,
+    pub meter: &'a Meter<'a>,
 }
 
 impl Source<'_> {
@@ -80,15 +88,45 @@ impl Source<'_> {
     }
 
     pub fn problem_at(self, offset: usize, cause: impl Into<String>) -> Problem {
-        Problem::new(self.path, cause).at(Place::of(self.text, offset))
+        Problem::new(self.path, cause).at(self.place_at(offset))
     }
 
-    /// Warns of the first few `findings` and counts the rest, since one slip can cause thousands.
-    pub fn warn(self, findings: impl Iterator<Item = (usize, String)>, out: &mut Vec<Problem>) {
-        let mut findings = findings.fuse();
-        out.extend(findings.by_ref().take(5).map(|(at, cause)| self.problem_at(at, cause)));
-        if let more @ 1.. = findings.count() {
-            out.push(Problem::new(self.path, format!("and {more} more like that")));
+    /// The place of `part`, a slice of the text.
+    pub fn place(self, part: &str) -> Place {
+        self.place_at(self.offset(part))
+    }
+
+    fn place_at(self, offset: usize) -> Place {
+        let Place { line, column } = Place::of(self.text, offset);
+        Place { line: self.line + line - 1, column }
+    }
+}
+
+/// Warnings of one kind. The first few are kept and the rest counted, since one slip can cause
+/// thousands.
+#[derive(Default)]
+pub(super) struct Findings {
+    first: Vec<(usize, String)>,
+    more: usize,
+}
+
+impl Findings {
+    pub fn add(&mut self, offset: usize, cause: impl FnOnce() -> String) {
+        if self.first.len() < 5 {
+            self.first.push((offset, cause()));
+        } else {
+            self.more += 1;
         }
+    }
+
+    pub fn warn(self, source: Source, out: &mut Vec<Problem>) -> Result<(), Problem> {
+        for (offset, cause) in self.first {
+            source.meter.pass(offset)?;
+            out.push(source.problem_at(offset, cause));
+        }
+        if self.more > 0 {
+            out.push(Problem::new(source.path, format!("and {} more like that", self.more)));
+        }
+        Ok(())
     }
 }

@@ -1,15 +1,15 @@
 //! System files in JSON.
 
-use foldhash::HashSet;
 use mts_core::Stride;
 use mts_text::{Place, Problem, excerpt};
 
 use super::{
     agents::{MAX_AGENTS, numeral},
-    draft::{Draft, Edge, Failure, Link, Source},
+    draft::{Draft, Edge, Failure, Findings, Link, Source},
+    pile::Pile,
     value::{Member, Value},
 };
-use crate::Name;
+use crate::{Name, map::Map};
 
 const SYSTEM: &str = "an object with `initial` and `transitions`";
 const STATE: &str = "the name of a state";
@@ -26,11 +26,10 @@ const KEYS: [&str; 9] = [
 ];
 
 pub(super) fn parse(source: Source, warnings: &mut Vec<Problem>) -> Result<Draft, Problem> {
-    let file = Value::parse(source)?;
+    let file = Value::parse(&source)?;
     // The version comes first, because a later one may have keys that this one lacks.
-    let version = file.members(SYSTEM)?.into_iter().find(|it| it.name.as_str() == "version");
     let is_later = |version: &Value| version.json().trim_matches('"').parse() != Ok(1.0);
-    if let Some(other) = version.and_then(|it| it.value.present()).filter(is_later) {
+    if let Some(other) = file.field(SYSTEM, "version")?.filter(is_later) {
         return Err(other.expected("version 1, the only one that this release reads"));
     }
     let [_, name, initial, transitions, sets, faults, implements, sigma, steps] =
@@ -43,7 +42,7 @@ pub(super) fn parse(source: Source, warnings: &mut Vec<Problem>) -> Result<Draft
     }
     if let Some(faults) = faults {
         let faults = faults.members("an object from names to faults")?;
-        draft.faults = faults.iter().map(fault).collect::<Result<_, _>>()?;
+        draft.faults = faults.map(|member| fault(member?)).collect::<Result<_, _>>()?;
     }
     if let Some(sets) = sets {
         draft.liveness = Some(liveness(source, sets, &draft, warnings)?);
@@ -80,7 +79,7 @@ fn filled(value: Value, what: &str) -> Result<Name, Problem> {
     if name.as_str().trim().is_empty() { Err(value.expected(what)) } else { Ok(name) }
 }
 
-fn edges(list: Value) -> Result<Vec<Edge>, Problem> {
+fn edges(list: Value) -> Result<Pile<Edge>, Problem> {
     let edge = |edge: Value| {
         let [from, to, label, by] =
             edge.fields("a transition with `from` and `to`", ["from", "to", "label", "agent"])?;
@@ -91,7 +90,7 @@ fn edges(list: Value) -> Result<Vec<Edge>, Problem> {
             agent: by.map(agent).transpose()?,
         })
     };
-    list.list("a list of transitions")?.map(edge).collect()
+    list.list("a list of transitions")?.map(|item| edge(item?)).collect()
 }
 
 fn agent(value: Value) -> Result<Name, Problem> {
@@ -102,7 +101,7 @@ fn agent(value: Value) -> Result<Name, Problem> {
     Ok(name)
 }
 
-fn fault(fault: &Member) -> Result<(Name, Failure), Problem> {
+fn fault(fault: Member) -> Result<(Name, Failure), Problem> {
     const FAULT: &str = "a list of transitions, or an object with `excuses`";
     if fault.name.as_str().starts_with("stop:") {
         return Err(fault.key.problem("the faults `stop:AGENT` are built in; choose another name"));
@@ -112,7 +111,10 @@ fn fault(fault: &Member) -> Result<(Name, Failure), Problem> {
     }
     let [sets] = fault.value.fields(FAULT, ["excuses"])?;
     let sets = fault.value.required("excuses", sets)?.list("a list of liveness sets")?;
-    let sets = sets.map(|set| Ok((set.name("the name of a liveness set")?, set.offset())));
+    let sets = sets.map(|set| {
+        let set = set?;
+        Ok((set.name("the name of a liveness set")?, set.offset()))
+    });
     Ok((fault.name, Failure::Excuses(sets.collect::<Result<_, Problem>>()?)))
 }
 
@@ -121,23 +123,33 @@ fn liveness(
     sets: Value,
     draft: &Draft,
     warnings: &mut Vec<Problem>,
-) -> Result<Vec<(Name, Vec<Name>)>, Problem> {
-    let known: HashSet<_> = draft.edges.iter().filter_map(|edge| edge.label).collect();
-    let (mut liveness, mut unknown) = (Vec::new(), Vec::new());
+) -> Result<Pile<(Name, Pile<Name>)>, Problem> {
+    let mut known = Map::default();
+    for edge in draft.edges.iter() {
+        source.meter.tick()?;
+        if let Some(label) = edge.label {
+            known.insert(label);
+        }
+    }
+    let (mut liveness, mut unknown) = (Pile::default(), Findings::default());
     for set in sets.members("an object from liveness sets to their labels")? {
-        let mut labels = Vec::new();
+        let (set, mut labels) = (set?, Pile::default());
         for value in set.value.list("a list of labels")? {
+            let value = value?;
             let label = value.name("a label")?;
             if !known.contains(&label) {
-                let (label, set) = (excerpt(label.as_str()), excerpt(set.name.as_str()));
-                let cause = format!("no correct transition is labelled {label}");
-                unknown.push((value.offset(), format!("{cause}, so it adds nothing to {set}")));
+                unknown.add(value.offset(), || {
+                    let (label, set) = (excerpt(label.as_str()), excerpt(set.name.as_str()));
+                    format!(
+                        "no correct transition is labelled {label}, so it adds nothing to {set}"
+                    )
+                });
             }
             labels.push(label);
         }
         liveness.push((set.name, labels));
     }
-    source.warn(unknown.into_iter(), warnings);
+    unknown.warn(source, warnings)?;
     Ok(liveness)
 }
 
@@ -146,14 +158,21 @@ fn images(
     sigma: Value,
     draft: &Draft,
     warnings: &mut Vec<Problem>,
-) -> Result<Vec<(Name, Name, usize)>, Problem> {
+) -> Result<Pile<(Name, Name, usize)>, Problem> {
     let members = sigma.members("an object from this file's states to the upper file's")?;
-    let states = draft.states();
-    let unknown = members.iter().filter(|member| !states.contains(&member.name)).map(|member| {
-        let state = excerpt(member.name.as_str());
-        (member.key.offset(), format!("σ maps {state}, which is not a state of this file"))
-    });
-    source.warn(unknown, warnings);
-    let defined = members.iter().filter(|member| member.value.present().is_some());
-    defined.map(|it| Ok((it.name, it.value.name(STATE)?, it.value.offset()))).collect()
+    let states = draft.states(source.meter)?;
+    let (mut images, mut unknown) = (Pile::default(), Findings::default());
+    for member in members {
+        let Member { name, key, value } = member?;
+        if !states.contains(&name) {
+            unknown.add(key.offset(), || {
+                format!("σ maps {}, which is not a state of this file", excerpt(name.as_str()))
+            });
+        }
+        if let Some(image) = value.present() {
+            images.push((name, image.name(STATE)?, image.offset()));
+        }
+    }
+    unknown.warn(source, warnings)?;
+    Ok(images)
 }

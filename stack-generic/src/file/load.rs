@@ -6,40 +6,73 @@ use std::{
 };
 
 use mts_core::Set;
-use mts_text::{Problem, excerpt, one_of};
+use mts_text::{Chunks, Problem, excerpt, one_of};
 
 use super::{
     aut,
-    draft::{Draft, Failure, Source},
+    draft::{Draft, Failure, Findings, Source},
     json,
+    meter::Meter,
+    pile::Pile,
 };
+use crate::{Name, map::Map};
 
 const MAX_FILES: usize = 64;
 
 pub(super) struct File {
     pub path: PathBuf,
     pub draft: Draft,
+    /// Empty for an Aldebaran file, into which nothing points once it is read.
     text: String,
     /// The same for every path that leads to the file.
     identity: PathBuf,
 }
 
+/// A file's text, a piece at a time.
+pub(super) type Pieces<'a> = &'a mut dyn Iterator<Item = Result<String, Problem>>;
+
+pub(super) fn open(path: &Path) -> Result<Chunks, Problem> {
+    Chunks::open(path, mts_text::LIMIT)
+}
+
 impl File {
-    fn parse(path: PathBuf, text: String, warnings: &mut Vec<Problem>) -> Result<File, Problem> {
-        let source = Source { path: &path, text: &text };
+    fn parse(
+        path: PathBuf,
+        pieces: Pieces,
+        meter: &Meter,
+        warnings: &mut Vec<Problem>,
+    ) -> Result<File, Problem> {
+        let (mut text, mut blank) = (pieces.next().transpose()?.unwrap_or_default(), 0);
+        // The first word gives the format, if the extension does not.
+        loop {
+            blank = text.len() - text[blank..].trim_start().len();
+            if text.len() - blank >= "des".len() {
+                break;
+            }
+            let Some(piece) = pieces.next() else { break };
+            meter.append(&mut text, &piece?)?;
+        }
         let is = |kind| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(kind));
-        let draft = if text.trim().is_empty() {
+        let draft = if blank == text.len() {
             return Err(Problem::new(&path, "the file is empty"));
-        } else if is("aut") || !is("json") && text.trim_start().starts_with("des") {
-            aut::parse(source, warnings)?
+        } else if is("aut") || !is("json") && text[blank..].starts_with("des") {
+            let start = std::iter::once(Ok(std::mem::take(&mut text)));
+            aut::parse(&path, start.chain(pieces), meter, warnings)?
         } else {
-            json::parse(source, warnings)?
+            let mut pieces = pieces.peekable();
+            if pieces.peek().is_some() {
+                // Room that is reserved costs nothing until it is filled, and saves copying.
+                let length = path.metadata().map_or(0, |about| about.len().min(mts_text::LIMIT));
+                _ = text.try_reserve_exact(length as usize);
+            }
+            pieces.try_for_each(|piece| meter.append(&mut text, &piece?))?;
+            json::parse(Source { path: &path, text: &text, line: 1, meter }, warnings)?
         };
         Ok(File { identity: identity(&path), path, draft, text })
     }
 
-    fn source(&self) -> Source<'_> {
-        Source { path: &self.path, text: &self.text }
+    fn source<'a>(&'a self, meter: &'a Meter) -> Source<'a> {
+        Source { path: &self.path, text: &self.text, line: 1, meter }
     }
 }
 
@@ -50,10 +83,11 @@ fn identity(path: &Path) -> PathBuf {
 /// The file with this text, and then each file above it.
 pub(super) fn follow(
     path: &Path,
-    text: String,
+    pieces: Pieces,
+    meter: &Meter,
     warnings: &mut Vec<Problem>,
 ) -> Result<Vec<File>, Problem> {
-    let mut files = vec![File::parse(path.to_owned(), text, warnings)?];
+    let mut files = vec![File::parse(path.to_owned(), pieces, meter, warnings)?];
     while let Some(lower) = files.last()
         && let Some(link) = &lower.draft.link
     {
@@ -68,47 +102,57 @@ pub(super) fn follow(
         if files.len() == MAX_FILES {
             return Err(refuse(format!("a stack may have at most {MAX_FILES} files")));
         }
-        let text = mts_text::read(&path).map_err(|problem| match problem.place() {
+        let unreadable = |problem: Problem| match problem.place() {
             Some(_) => problem,
             None => refuse(format!("cannot read the file that this one implements: {problem}")),
-        })?;
-        let upper = File::parse(path, text, warnings)?;
+        };
+        let mut pieces = open(&path).map_err(unreadable)?.map(|piece| piece.map_err(unreadable));
+        let upper = File::parse(path, &mut pieces, meter, warnings)?;
 
         // A state that no transition touches cannot be written down, so this may be meant.
-        let states = upper.draft.states();
-        let unknown = link.sigma.iter().filter(|it| !states.contains(&it.1)).map(|(_, to, at)| {
-            let (image, file) = (excerpt(to.as_str()), upper.path.display());
-            (*at, format!("σ maps to {image}, which is not a state of {file}"))
-        });
-        lower.source().warn(unknown, warnings);
+        let (states, mut unknown) = (upper.draft.states(meter)?, Findings::default());
+        for (_, image, at) in link.sigma.iter() {
+            meter.tick()?;
+            if !states.contains(image) {
+                unknown.add(*at, || {
+                    let (image, file) = (excerpt(image.as_str()), upper.path.display());
+                    format!("σ maps to {image}, which is not a state of {file}")
+                });
+            }
+        }
+        unknown.warn(lower.source(meter), warnings)?;
         files.push(upper);
     }
     Ok(files)
 }
 
 /// The names of the liveness sets in all the files, among which must be all that a fault excuses.
-pub(super) fn sets(files: &[File]) -> Result<BTreeSet<String>, Problem> {
-    let mut sets = BTreeSet::new();
+pub(super) fn sets(files: &[File], meter: &Meter) -> Result<BTreeSet<Name>, Problem> {
+    let (mut sets, mut agents) = (BTreeSet::new(), Map::default());
     for File { draft, .. } in files {
-        match &draft.liveness {
-            Some(liveness) => sets.extend(liveness.iter().map(|(set, _)| set.to_string())),
-            None => {
-                let agents: BTreeSet<_> = draft.edges.iter().map(|edge| edge.agent).collect();
-                sets.extend(agents.iter().map(|agent| match agent {
-                    Some(agent) => agent.to_string(),
-                    None => Set::default_for(None).to_string(),
-                }));
+        for (set, _) in draft.liveness.iter().flat_map(Pile::iter) {
+            meter.tick()?;
+            sets.insert(*set);
+        }
+        for edge in draft.edges.iter().take_while(|_| draft.liveness.is_none()) {
+            meter.tick()?;
+            if agents.insert(edge.agent) {
+                let nobodys = || Name::new(&Set::default_for(None).to_string());
+                sets.insert(edge.agent.unwrap_or_else(nobodys));
             }
         }
     }
     for file in files {
-        for (_, failure) in &file.draft.faults {
-            if let Failure::Excuses(excused) = failure
-                && let Some((set, at)) = excused.iter().find(|it| !sets.contains(it.0.as_str()))
-            {
-                let (set, known) = (excerpt(set.as_str()), one_of(&sets));
-                let cause = format!("unknown liveness set {set}; expected {known}");
-                return Err(file.source().problem_at(*at, cause));
+        for (_, failure) in file.draft.faults.iter() {
+            let Failure::Excuses(excused) = failure else { continue };
+            for (set, at) in excused.iter() {
+                meter.tick()?;
+                if !sets.contains(set) {
+                    let known = one_of(sets.iter().map(|set| set.as_str()));
+                    let set = excerpt(set.as_str());
+                    let cause = format!("unknown liveness set {set}; expected {known}");
+                    return Err(file.source(meter).problem_at(*at, cause));
+                }
             }
         }
     }

@@ -5,10 +5,14 @@ mod aut;
 mod draft;
 mod json;
 mod load;
+mod meter;
+mod pile;
+mod scan;
 mod table;
 mod value;
 
 use std::{
+    cell::RefCell,
     collections::{BTreeMap, BTreeSet},
     fmt,
     path::Path,
@@ -18,9 +22,11 @@ use std::{
 use mts_core::{Agent, Excuses, Fault, Layer, Sigma};
 use mts_text::{Problem, excerpt};
 
-use crate::Name;
+use crate::{Name, map::Map};
 use draft::{Draft, Failure};
-use table::{Images, Rows, Sets, Table};
+use load::{File, Pieces};
+use meter::Meter;
+use table::{Images, MAX_ACTIONS, Rows, Sets, Table};
 
 /// The system in a file, together with all those that it implements.
 ///
@@ -39,7 +45,7 @@ use table::{Images, Rows, Sets, Table};
 pub struct SystemFile {
     layers: Vec<FileLayer>,
     agents: BTreeMap<Name, Agent>,
-    sets: BTreeSet<String>,
+    sets: BTreeSet<Name>,
     warnings: Vec<Problem>,
 }
 
@@ -47,21 +53,56 @@ impl SystemFile {
     /// Reads a file and follows its `implements`. The extension gives the format; if it is neither
     /// `.json` nor `.aut`, the text does.
     pub fn load(path: impl AsRef<Path>) -> Result<SystemFile, Problem> {
-        SystemFile::parse(&path, mts_text::read(&path)?)
+        SystemFile::load_polling(path, |_| Ok(()))
+    }
+
+    /// Like [`load`](SystemFile::load), and stops with the first error of `poll`. That is called
+    /// about every 64 KiB of text or thousand transitions, from the first byte until the tables
+    /// are built, with the bytes that loading is about to take at once. Mostly that is 0.
+    ///
+    /// ```
+    /// use std::error::Error;
+    ///
+    /// use stack_generic::SystemFile;
+    ///
+    /// let late = SystemFile::load_polling("large.aut", |_| Err(Box::<dyn Error>::from("too late")));
+    /// assert_eq!(late.unwrap_err().to_string(), "too late");
+    /// ```
+    pub fn load_polling<E: From<Problem>>(
+        path: impl AsRef<Path>,
+        poll: impl FnMut(usize) -> Result<(), E>,
+    ) -> Result<SystemFile, E> {
+        let (path, polling) = (path.as_ref(), RefCell::new((poll, None)));
+        let goes_on = |bytes| {
+            let (poll, stop) = &mut *polling.borrow_mut();
+            *stop = stop.take().or_else(|| poll(bytes).err());
+            stop.is_none()
+        };
+        let meter = Meter::new(&goes_on);
+        let file =
+            meter.ask(0).and_then(|()| SystemFile::read(path, &mut load::open(path)?, &meter));
+        polling.into_inner().1.map_or_else(|| Ok(file?), Err)
     }
 
     /// Reads `text` as if it were the file at `path`.
     pub fn parse(path: impl AsRef<Path>, text: impl Into<String>) -> Result<SystemFile, Problem> {
+        let mut whole = std::iter::once(Ok(text.into()));
+        SystemFile::read(path.as_ref(), &mut whole, &Meter::new(&|_| true))
+    }
+
+    fn read(path: &Path, pieces: Pieces, meter: &Meter) -> Result<SystemFile, Problem> {
         let mut warnings = Vec::new();
-        let files = load::follow(path.as_ref(), text.into(), &mut warnings)?;
-        let sets = load::sets(&files)?;
-        let edges = files.iter().flat_map(|file| file.draft.all_edges());
-        let agents = agents::number(edges.filter_map(|edge| edge.agent).collect());
+        let files = load::follow(path, pieces, meter, &mut warnings)?;
+        let sets = load::sets(&files, meter)?;
+        let agents = agents::number(&files, meter)?;
+        // The texts go before the tables come.
+        let drafts: Vec<_> =
+            files.into_iter().map(|File { path, draft, .. }| (path, draft)).collect();
 
         let (mut layers, mut names) = (Vec::new(), BTreeSet::new());
-        for file in &files {
-            let stem = || file.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-            let wanted = file.draft.name.clone().unwrap_or_else(stem);
+        for (path, mut draft) in drafts {
+            let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+            let wanted = draft.name.take().unwrap_or_else(stem);
             // Reports tell layers apart by their names.
             let (mut name, mut copy) = (wanted.clone(), 1);
             while !names.insert(name.clone()) {
@@ -71,10 +112,19 @@ impl SystemFile {
             if name != wanted {
                 let (wanted, name) = (excerpt(&wanted), excerpt(&name));
                 let cause = format!("a lower layer is also called {wanted}, so this is {name}");
-                warnings.push(Problem::new(&file.path, cause));
+                warnings.push(Problem::new(&path, cause));
             }
-            layers.push(FileLayer::new(name, &file.draft, &agents));
+            if u32::try_from(draft.all_edges().count()).is_err() {
+                return Err(Problem::new(&path, "there are 2^32 transitions or more"));
+            }
+            let table = Table::new(name, &mut draft, &agents, meter)?;
+            if !table.declares_actions() {
+                let cause = "labels, so those that never fire are not listed";
+                warnings.push(Problem::new(&path, format!("there are over {MAX_ACTIONS} {cause}")));
+            }
+            layers.push(FileLayer::new(table, draft, &agents, meter)?);
         }
+        meter.ask(0)?;
         Ok(SystemFile { layers, agents, sets, warnings })
     }
 
@@ -102,7 +152,7 @@ impl SystemFile {
 
     /// The names of the liveness sets of all the layers.
     pub fn sets(&self) -> impl Iterator<Item = &str> {
-        self.sets.iter().map(String::as_str)
+        self.sets.iter().map(|set| set.as_str())
     }
 
     /// What looked wrong but could be read.
@@ -120,25 +170,40 @@ pub struct FileLayer {
 }
 
 impl FileLayer {
-    fn new(name: String, draft: &Draft, agents: &BTreeMap<Name, Agent>) -> FileLayer {
-        let faults = draft.faults.iter().map(|&(name, ref failure)| match failure {
-            Failure::Adds(edges) => {
-                let rows = Rows::new(edges, agents);
-                Fault::new(name.as_str(), move |from, out| {
-                    rows.steps(from, name.as_str(), &Sets::ByAgent, out);
-                })
+    fn new(
+        table: Table,
+        draft: Draft,
+        agents: &BTreeMap<Name, Agent>,
+        meter: &Meter,
+    ) -> Result<FileLayer, Problem> {
+        let mut faults = Vec::with_capacity(draft.faults.len());
+        for (name, failure) in draft.faults.into_iter() {
+            meter.copy(name.as_str())?;
+            faults.push(match failure {
+                Failure::Adds(edges) => {
+                    let rows = Rows::new(edges, agents, meter)?;
+                    Fault::new(name.as_str(), move |from, out| {
+                        rows.steps(from, name.as_str(), &Sets::ByAgent, out);
+                    })
+                }
+                Failure::Excuses(sets) => {
+                    let excuses = sets.iter().try_fold(Excuses::default(), |all, (set, _)| {
+                        meter.copy(set.as_str()).map(|()| all.set(set.as_str()))
+                    });
+                    Fault::excusing(name.as_str(), excuses?)
+                }
+            });
+        }
+        let mut sigma = None;
+        if let Some(link) = draft.link {
+            let mut images = Map::default();
+            for (state, image, _) in link.sigma.into_iter() {
+                meter.tick()?;
+                images.entry(state).or_insert(image);
             }
-            Failure::Excuses(sets) => {
-                let excuses = sets.iter().map(|(set, _)| set.as_str());
-                Fault::excusing(name.as_str(), excuses.fold(Excuses::default(), Excuses::set))
-            }
-        });
-        let sigma = draft.link.as_ref().map(|link| {
-            let images = link.sigma.iter().map(|&(state, image, _)| (state, image)).collect();
-            Arc::new(Images { images, stride: link.stride }) as _
-        });
-        let system = Arc::new(Table::new(name, draft, agents));
-        FileLayer { system, faults: faults.collect(), sigma }
+            sigma = Some(Arc::new(Images { images, stride: link.stride }) as _);
+        }
+        Ok(FileLayer { system: Arc::new(table), faults, sigma })
     }
 
     /// The transition system.

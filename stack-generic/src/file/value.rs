@@ -1,19 +1,20 @@
 //! JSON values that know their place in the file, so that any error can point at one.
 
-use std::fmt;
+use std::borrow::Cow;
 
-use foldhash::HashSet;
 use mts_text::{Problem, excerpt, one_of};
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
-use serde_json::value::RawValue;
+use serde::de::{Deserialize, IgnoredAny};
 
-use super::draft::Source;
-use crate::Name;
+use super::{
+    draft::Source,
+    scan::{Parts, is_well_formed},
+};
+use crate::{Name, map::Map};
 
 /// A well-formed value, which is taken apart only when asked.
 #[derive(Clone, Copy)]
 pub(super) struct Value<'a> {
-    source: Source<'a>,
+    source: &'a Source<'a>,
     json: &'a str,
 }
 
@@ -25,9 +26,12 @@ pub(super) struct Member<'a> {
 }
 
 impl<'a> Value<'a> {
-    pub fn parse(source: Source<'a>) -> Result<Self, Problem> {
+    pub fn parse(source: &'a Source<'a>) -> Result<Self, Problem> {
         let whole = Value { source, json: source.text };
-        Ok(whole.child(whole.read()?))
+        if !is_well_formed(source.text, source.meter)? {
+            whole.read::<IgnoredAny>()?;
+        }
+        Ok(whole.child(source.text.trim_ascii()))
     }
 
     pub fn offset(self) -> usize {
@@ -62,38 +66,60 @@ impl<'a> Value<'a> {
 
     /// A string, or a whole number as it is written.
     pub fn name(self, what: &str) -> Result<Name, Problem> {
+        self.source.meter.name(&self.text(what)?)
+    }
+
+    fn text(self, what: &str) -> Result<Cow<'a, str>, Problem> {
         let digits = self.json.strip_prefix('-').unwrap_or(self.json);
-        if digits.bytes().all(|byte| byte.is_ascii_digit()) {
-            Ok(Name::new(self.json))
-        } else if self.json.starts_with('"') {
-            Ok(Name::new(&self.read::<String>()?))
-        } else {
-            Err(self.expected(what))
+        match self.json.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+            Some(plain) if !plain.contains('\\') => Ok(plain.into()),
+            Some(_) => {
+                // Unescaping makes two copies.
+                if self.json.len() > 1 << 16 {
+                    self.source.meter.ask(2 * self.json.len())?;
+                }
+                self.read::<String>().map(Cow::Owned)
+            }
+            None if digits.bytes().all(|byte| byte.is_ascii_digit()) => Ok(self.json.into()),
+            None => Err(self.expected(what)),
         }
     }
 
-    pub fn list(self, what: &str) -> Result<impl Iterator<Item = Self>, Problem> {
+    pub fn list(
+        self,
+        what: &str,
+    ) -> Result<impl Iterator<Item = Result<Self, Problem>> + use<'a>, Problem> {
         if !self.json.starts_with('[') {
             return Err(self.expected(what));
         }
-        Ok(self.read::<Vec<_>>()?.into_iter().map(move |raw| self.child(raw)))
+        Ok(self.parts())
     }
 
     /// The members of an object, in which no key may come twice.
-    pub fn members(self, what: &str) -> Result<Vec<Member<'a>>, Problem> {
-        if !self.is_object() {
-            return Err(self.expected(what));
-        }
-        let mut seen = HashSet::default();
-        let member = |(key, value)| {
-            let (key, value) = (self.child(key), self.child(value));
+    pub fn members(
+        self,
+        what: &str,
+    ) -> Result<impl Iterator<Item = Result<Member<'a>, Problem>> + use<'a>, Problem> {
+        let mut seen = Map::default();
+        Ok(self.pairs(what)?.map(move |pair| {
+            let (key, value) = pair?;
             let name = key.name("a key")?;
             if !seen.insert(name) {
-                return Err(key.problem(format!("the key {} comes twice", excerpt(name.as_str()))));
+                return Err(key.repeated(name.as_str()));
             }
             Ok(Member { name, key, value })
-        };
-        self.read::<Pairs>()?.0.into_iter().map(member).collect()
+        }))
+    }
+
+    /// The value of `name` in an object, whatever its other keys are.
+    pub fn field(self, what: &str, name: &str) -> Result<Option<Self>, Problem> {
+        for pair in self.pairs(what)? {
+            let (key, value) = pair?;
+            if key.text("a key")? == name {
+                return Ok(value.present());
+            }
+        }
+        Ok(None)
     }
 
     /// The values of an object that has no other keys than these.
@@ -103,14 +129,17 @@ impl<'a> Value<'a> {
         keys: [&str; N],
     ) -> Result<[Option<Self>; N], Problem> {
         let mut fields = [None; N];
-        for Member { name, key, value } in self.members(what)? {
-            let place = keys.iter().position(|known| *known == name.as_str()).ok_or_else(|| {
-                let name = excerpt(name.as_str());
-                key.problem(format!("unknown key {name}; expected {}", one_of(keys)))
+        for pair in self.pairs(what)? {
+            let (key, value) = pair?;
+            let name = key.text("a key")?;
+            let place = keys.iter().position(|known| *known == name).ok_or_else(|| {
+                key.problem(format!("unknown key {}; expected {}", excerpt(&name), one_of(keys)))
             })?;
-            fields[place] = value.present();
+            if fields[place].replace(value).is_some() {
+                return Err(key.repeated(&name));
+            }
         }
-        Ok(fields)
+        Ok(fields.map(|field| field.and_then(Value::present)))
     }
 
     /// A field of this object that must be there.
@@ -118,8 +147,30 @@ impl<'a> Value<'a> {
         field.ok_or_else(|| self.problem(format!("`{key}` is missing from this object")))
     }
 
-    fn child(self, raw: &'a RawValue) -> Self {
-        Value { json: raw.get(), ..self }
+    fn repeated(self, name: &str) -> Problem {
+        self.problem(format!("the key {} comes twice", excerpt(name)))
+    }
+
+    fn pairs(
+        self,
+        what: &str,
+    ) -> Result<impl Iterator<Item = Result<(Self, Self), Problem>> + use<'a>, Problem> {
+        if !self.is_object() {
+            return Err(self.expected(what));
+        }
+        let mut parts = self.parts();
+        Ok(std::iter::from_fn(move || match parts.next()? {
+            Ok(key) => Some(parts.next()?.map(|value| (key, value))),
+            Err(stopped) => Some(Err(stopped)),
+        }))
+    }
+
+    fn parts(self) -> impl Iterator<Item = Result<Self, Problem>> {
+        Parts::of(self.json, self.source.meter).map(move |part| Ok(self.child(part?)))
+    }
+
+    fn child(self, json: &'a str) -> Self {
+        Value { json, ..self }
     }
 
     fn read<T: Deserialize<'a>>(self) -> Result<T, Problem> {
@@ -137,29 +188,5 @@ impl<'a> Value<'a> {
             };
             self.source.problem_at(self.offset() + at, format!("this is not JSON: {cause}"))
         })
-    }
-}
-
-/// An object's members in order, repeats included.
-struct Pairs<'a>(Vec<(&'a RawValue, &'a RawValue)>);
-
-impl<'a> Deserialize<'a> for Pairs<'a> {
-    fn deserialize<D: Deserializer<'a>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Pairs(Vec::new()))
-    }
-}
-
-impl<'a> Visitor<'a> for Pairs<'a> {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<M: MapAccess<'a>>(mut self, mut map: M) -> Result<Self, M::Error> {
-        while let Some(pair) = map.next_entry()? {
-            self.0.push(pair);
-        }
-        Ok(self)
     }
 }
