@@ -25,6 +25,7 @@
 pub mod itf;
 mod log;
 mod merge;
+mod poll;
 pub mod protocols;
 mod replay;
 mod validation;

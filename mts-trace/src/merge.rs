@@ -33,12 +33,14 @@ pub(crate) struct Merge<'a, E> {
     /// been judged, so that the first fault is the one reported.
     unread: Vec<Agent>,
     stalled: bool,
+    /// The first log that was added, faulty or not.
+    first: Option<PathBuf>,
 }
 
 impl<'a, E> Merge<'a, E> {
     pub(crate) fn new(agents: usize, faulty: &[Agent]) -> Self {
         let strands = (0..agents).map(|_| None).collect();
-        Merge { strands, faulty: faulty.to_vec(), unread: Vec::new(), stalled: false }
+        Merge { strands, faulty: faulty.to_vec(), unread: Vec::new(), stalled: false, first: None }
     }
 
     pub(crate) fn add(
@@ -47,6 +49,7 @@ impl<'a, E> Merge<'a, E> {
         path: &Path,
         source: Source<'a, E>,
     ) -> Result<(), Problem> {
+        self.first.get_or_insert_with(|| path.to_owned());
         match self.strands.get_mut(agent) {
             None => return Err(Problem::new(path, format!("there is no agent {agent}"))),
             Some(Some(_)) => return Err(Problem::new(path, format!("agent {agent} has two logs"))),
@@ -79,6 +82,13 @@ impl<'a, E> Merge<'a, E> {
 
     pub(crate) fn failure(&self, agent: Agent, line: usize, reason: impl Into<String>) -> Failure {
         Failure { agent: Some(agent), ..Failure::at(self.path(agent), line, reason) }
+    }
+
+    /// Why a run without a step is undecided.
+    pub(crate) fn emptiness(&self) -> Failure {
+        let whose = if self.faulty.is_empty() { "no trace" } else { "no trace of a trusted agent" };
+        let reason = format!("{whose} has a step, so nothing is checked");
+        Failure::unknown(self.first.as_deref().unwrap_or(Path::new("traces")), 1, reason)
     }
 
     /// Of the steps that have all that they need, those that make nothing go first, and then the

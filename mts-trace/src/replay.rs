@@ -12,6 +12,7 @@ use crate::{
     Failure, Record, Traces, Validation,
     log::{Reader, Stop},
     merge::{Merge, Turn},
+    poll::Poll,
 };
 
 /// The steps between two chances to forget. Each costs about as much as a step.
@@ -115,7 +116,7 @@ impl<D: Distributed, E> Replay<D, E> {
             let path = reader.path().to_owned();
             merge.add(reader.agent(), &path, Box::new(|| reader.next()))?;
         }
-        self.conclude(&mut merge, &mut found)?;
+        self.conclude(&mut merge, &traces.poll, &mut found)?;
         let grew = |path: &Path, length| path.metadata().is_ok_and(|now| now.len() > length);
         let growing = traces.lengths.iter().find(|(path, length)| grew(path, *length));
         if let Some((path, _)) = growing.filter(|_| merge.has_stalled()) {
@@ -143,14 +144,19 @@ impl<D: Distributed, E> Replay<D, E> {
             merge.add(agent, path.as_ref(), Box::new(move || Ok(steps.next().transpose()?)))?;
         }
         let mut found = Validation::new(&self.stack);
-        self.conclude(&mut merge, &mut found)?;
+        self.conclude(&mut merge, &Poll::default(), &mut found)?;
         Ok(found)
     }
 
-    fn conclude(&self, merge: &mut Merge<E>, found: &mut Validation) -> Result<(), Problem> {
+    fn conclude(
+        &self,
+        merge: &mut Merge<E>,
+        poll: &Poll,
+        found: &mut Validation,
+    ) -> Result<(), Problem> {
         let absent = |agent| format!("agent {agent} has no trace, so it is taken to do nothing");
         found.notes.extend(merge.absent().map(absent));
-        match self.run(merge, found) {
+        match self.run(merge, poll, found) {
             Ok(()) => {}
             Err(Stop::Rejected(failure)) => found.failure = Some(*failure),
             Err(Stop::Unreadable(problem)) => return Err(problem),
@@ -158,15 +164,17 @@ impl<D: Distributed, E> Replay<D, E> {
         Ok(())
     }
 
-    fn run(&self, merge: &mut Merge<E>, found: &mut Validation) -> Result<(), Stop> {
+    fn run(&self, merge: &mut Merge<E>, poll: &Poll, found: &mut Validation) -> Result<(), Stop> {
         let stack = &self.stack;
         let mut walk = stack.walk().map_err(|violation| {
             let first = (0..self.protocol.agents()).find(|it| !merge.ended().contains(it));
             let failure = Failure { agent: None, ..merge.failure(first.unwrap_or(0), 1, "") };
             failure.violating(stack, &violation)
         })?;
-        let mut ignored = false;
+        let (mut ignored, mut doubt, mut taken) = (false, None, 0u64);
         while let Some(Turn { agent, line, record }) = merge.next()? {
+            poll.ask(0)
+                .map_err(|it| Failure { undecided: true, ..merge.failure(agent, line, it) })?;
             let before = walk.states()[0].clone();
             let all: &PerAgent<D::Local> = before.typed();
             let failure = |reason: String| merge.failure(agent, line, reason);
@@ -179,7 +187,15 @@ impl<D: Distributed, E> Replay<D, E> {
                 return Err(refused(format!("agent {agent} may not take this event now")).into());
             }
             let given = self.output.as_ref().map(|output| output(&all[agent], &next[agent]));
-            walk.step(AnyState::new(next)).map_err(violated)?;
+            let next = AnyState::new(next);
+            match walk.step(next.clone()) {
+                // A later step may surely be wrong.
+                Err(violation) if violation.is_undecided() => {
+                    doubt.get_or_insert_with(|| violated(violation));
+                    walk.jump(next).map_err(violated)?;
+                }
+                stepped => stepped.map_err(violated)?,
+            }
             match (record.output, given) {
                 (Some(recorded), Some(given)) if recorded != given => {
                     return Err(failure(mismatch(&recorded, &given))
@@ -187,21 +203,28 @@ impl<D: Distributed, E> Replay<D, E> {
                         .into());
                 }
                 (Some(_), None) if !std::mem::replace(&mut ignored, true) => {
-                    found.notes.push("the recorded outputs are not checked".to_owned());
+                    let unchecked = "the recorded outputs are not checked";
+                    found.notes.push(unchecked.to_owned());
+                    found.warnings.push(unchecked.to_owned());
                 }
                 _ => {}
             }
-            found.passed(walk.steps());
+            if doubt.is_none() {
+                found.passed(walk.steps());
+            }
+            taken += 1;
 
             if let Some(forget) =
-                self.forget.as_ref().filter(|_| found.steps.is_multiple_of(FORGET_EVERY))
+                self.forget.as_ref().filter(|_| taken.is_multiple_of(FORGET_EVERY))
             {
                 let mut all = walk.states()[0].typed::<PerAgent<D::Local>>().clone();
                 forget(&mut all, &merge.ended());
                 walk.jump(AnyState::new(all)).map_err(violated)?;
             }
         }
-        Ok(())
+        doubt
+            .or_else(|| (taken == 0).then(|| merge.emptiness()))
+            .map_or(Ok(()), |it| Err(it.into()))
     }
 }
 

@@ -21,7 +21,11 @@ pub struct Validation {
     pub layers: Vec<(String, u64)>,
     /// What limits the result, such as an agent without a trace.
     pub notes: Vec<String>,
-    /// The first step that did not pass.
+    /// What may make the result mean less than it seems to. They are not printed with it.
+    pub warnings: Vec<String>,
+    /// The variables of an ITF trace that were compared with nothing. A warning names each.
+    pub uncompared: Vec<String>,
+    /// The first step that is wrong, or else why the run is [undecided](Failure::undecided).
     pub failure: Option<Failure>,
 }
 
@@ -43,14 +47,16 @@ pub struct Failure {
     pub reason: String,
     /// The steps that this layer allowed instead, in words. A long list is cut.
     pub allowed: Vec<String>,
-    /// Whether the search for an upper path gave up, so that the step may yet be safe.
+    /// Whether the run may yet be safe: the search for an upper path gave up, a limit was reached,
+    /// or there was nothing to check.
     pub undecided: bool,
 }
 
 impl Validation {
     pub(crate) fn new(stack: &AnyStack) -> Validation {
         let layers = stack.names().into_iter().map(|name| (name.to_owned(), 0)).collect();
-        Validation { steps: 0, layers, notes: Vec::new(), failure: None }
+        let (notes, warnings, uncompared) = Default::default();
+        Validation { steps: 0, layers, notes, warnings, uncompared, failure: None }
     }
 
     /// Counts one more recorded step, after which the layers have taken `steps`.
@@ -59,12 +65,12 @@ impl Validation {
         self.layers.iter_mut().zip(steps).for_each(|(layer, steps)| layer.1 = *steps);
     }
 
-    /// Whether every step passed.
+    /// Whether something was checked, and all of it passed.
     pub fn is_accepted(&self) -> bool {
         self.failure.is_none()
     }
 
-    /// `accepted`, `rejected`, or `unknown` where a step is [undecided](Failure::undecided).
+    /// `accepted`, `rejected`, or `unknown` where the run is [undecided](Failure::undecided).
     pub fn verdict(&self) -> &'static str {
         match &self.failure {
             None => "accepted",
@@ -86,6 +92,11 @@ impl Failure {
             allowed: Vec::new(),
             undecided: false,
         }
+    }
+
+    /// Why a run is neither accepted nor rejected.
+    pub(crate) fn unknown(file: &Path, line: usize, reason: impl Into<String>) -> Failure {
+        Failure { undecided: true, ..Failure::at(file, line, reason) }
     }
 
     /// Blames layer number `layer`, and lists its steps from `before`: in the lowest layer, only
@@ -165,11 +176,13 @@ impl Serialize for Validation {
         }
 
         let layers = self.layers.iter().map(|(name, steps)| Layer { name, steps: *steps });
-        let mut fields = serializer.serialize_struct("Validation", 5)?;
+        let mut fields = serializer.serialize_struct("Validation", 7)?;
         fields.serialize_field("verdict", self.verdict())?;
         fields.serialize_field("steps", &self.steps)?;
         fields.serialize_field("layers", &layers.collect::<Vec<_>>())?;
         fields.serialize_field("notes", &self.notes)?;
+        fields.serialize_field("warnings", &self.warnings)?;
+        fields.serialize_field("uncompared", &self.uncompared)?;
         fields.serialize_field("failure", &self.failure)?;
         fields.end()
     }

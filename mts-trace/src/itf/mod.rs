@@ -13,11 +13,21 @@
 //! # Ok::<(), mts_text::Problem>(())
 //! ```
 
+mod action;
+mod check;
 mod export;
+mod feed;
+mod file;
+mod head;
 mod json;
+mod parse;
+mod reads;
+mod state;
 mod trace;
 mod validate;
 mod value;
 
-pub use trace::{State, Trace};
+pub use file::TraceFile;
+pub use state::State;
+pub use trace::Trace;
 pub use value::{Integer, Mismatch, Value};

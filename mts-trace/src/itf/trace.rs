@@ -1,27 +1,28 @@
 //! A whole ITF file.
 
 use std::{
-    collections::BTreeMap,
     fmt, fs,
     path::{Path, PathBuf},
 };
 
-use mts_text::{Place, Problem, excerpt, one_of};
-use serde::{
-    Deserialize, Deserializer, Serialize, Serializer,
-    de::{MapAccess, Visitor},
-    ser::SerializeMap,
+use compose::{AnyStack, Stack};
+use mts_core::AnyState;
+use mts_text::Problem;
+use serde::{Serialize, Serializer};
+
+use super::{
+    Mismatch, State,
+    feed::Pieces,
+    head::{Head, Meta},
+    parse::Outline,
+    validate::{Run, Visit},
 };
-use serde_json::value::RawValue;
-
-use super::{Mismatch, Value, json::insert};
-
-/// A `#meta` object.
-type Meta = serde_json::Map<String, serde_json::Value>;
+use crate::Validation;
 
 /// A run in ITF: states that give each variable a value. It serialises as the file does.
 ///
-/// Traces are equal if they say the same, wherever they were read from.
+/// Traces are equal if they say the same, wherever they were read from. All states are in memory;
+/// a [`TraceFile`](super::TraceFile) holds one at a time.
 ///
 /// ```
 /// use mts_trace::itf::{State, Trace, Value};
@@ -31,17 +32,10 @@ type Meta = serde_json::Map<String, serde_json::Value>;
 /// assert_eq!(Trace::parse("blink.itf.json", &serde_json::to_string(&trace)?)?, trace);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Trace {
-    #[serde(rename = "#meta", skip_serializing_if = "Option::is_none")]
-    meta: Option<Meta>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    params: Option<Vec<String>>,
-    vars: Vec<String>,
+    head: Head,
     states: Vec<State>,
-    #[serde(rename = "loop", skip_serializing_if = "Option::is_none")]
-    loop_start: Option<usize>,
-    #[serde(skip)]
     origin: Origin,
 }
 
@@ -55,26 +49,6 @@ impl PartialEq for Origin {
     }
 }
 
-/// One state of a [`Trace`].
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct State {
-    meta: Option<Meta>,
-    values: BTreeMap<String, Value>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "an ITF trace: an object with `vars` and `states`")]
-struct Written<'a> {
-    #[serde(rename = "#meta")]
-    meta: Option<Meta>,
-    params: Option<Vec<String>>,
-    vars: Vec<String>,
-    #[serde(borrow)]
-    states: Vec<&'a RawValue>,
-    #[serde(rename = "loop", borrow)]
-    loop_start: Option<&'a RawValue>,
-}
-
 impl Trace {
     /// A run through `states`, the last of which steps back to `loop_start` if that is given. It
     /// fails if a state lacks a variable, or there is no state to step back to.
@@ -83,25 +57,24 @@ impl Trace {
         states: impl IntoIterator<Item = State>,
         loop_start: Option<usize>,
     ) -> Result<Trace, Mismatch> {
-        let (vars, states) = (vars.into_iter().map(Into::into).collect(), Vec::from_iter(states));
-        let origin = Origin::default();
-        let trace = Trace { meta: None, params: None, vars, states, loop_start, origin };
-        trace.objection().map_or(Ok(trace), |(_, cause)| Err(Mismatch::new(cause)))
+        let vars = vars.into_iter().map(Into::into).collect();
+        let head = Head { vars, loop_start, ..Head::default() };
+        Trace { head, states: Vec::from_iter(states), origin: Origin::default() }.vetted()
     }
 
     /// Names the constants, which the first state must set.
     pub fn with_params(
-        self,
+        mut self,
         params: impl IntoIterator<Item = impl Into<String>>,
     ) -> Result<Trace, Mismatch> {
-        let trace = Trace { params: Some(params.into_iter().map(Into::into).collect()), ..self };
-        trace.objection().map_or(Ok(trace), |(_, cause)| Err(Mismatch::new(cause)))
+        self.head.params = Some(params.into_iter().map(Into::into).collect());
+        self.vetted()
     }
 
     /// Sets one key of `#meta`. Apalache needs `varTypes` there.
     #[must_use]
     pub fn with_meta(mut self, key: &str, value: impl Into<serde_json::Value>) -> Trace {
-        self.meta.get_or_insert_default().insert(key.to_owned(), value.into());
+        self.head.meta.get_or_insert_default().insert(key.to_owned(), value.into());
         self
     }
 
@@ -112,39 +85,16 @@ impl Trace {
 
     /// Reads `text`. `path` only names it in messages.
     pub fn parse(path: impl AsRef<Path>, text: &str) -> Result<Trace, Problem> {
-        let path = path.as_ref();
-        let problem = |part: &str, cause| Problem::new(path, cause).at(Place::of_slice(text, part));
-        let unreadable = |part: &str, error: serde_json::Error| {
-            let lines = part.split_inclusive('\n').take(error.line().saturating_sub(1));
-            let offset = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
-            problem(&part[part.floor_char_boundary(offset)..], crate::log::cause(&error))
-        };
-        if !text.trim_start().starts_with('{') {
-            let cause = "an ITF trace is a JSON object with `vars` and `states`".to_owned();
-            return Err(problem(text.trim_start(), cause));
-        }
-        let Written { meta, params, vars, states: parts, loop_start: loop_part } =
-            serde_json::from_str(text).map_err(|error| unreadable(text, error))?;
-
-        let (mut states, mut lines, mut counted) = (Vec::new(), Vec::new(), 0);
-        for part in parts.iter().map(|part| part.get()) {
-            let offset = part.as_ptr().addr() - text.as_ptr().addr();
-            lines.push(lines.last().unwrap_or(&1) + text[counted..offset].matches('\n').count());
-            counted = offset;
-            states.push(serde_json::from_str(part).map_err(|error| unreadable(part, error))?);
-        }
-        let loop_part = loop_part.map(RawValue::get);
-        let loop_start = loop_part.map(|part| {
-            let value: Value = serde_json::from_str(part).map_err(|it| unreadable(part, it))?;
-            value.int().map_err(|it| problem(part, format!("`loop` is a state's index: {it}")))
-        });
-        let (loop_start, origin) = (loop_start.transpose()?, Origin(path.to_owned(), lines));
-        let trace = Trace { meta, params, vars, states, loop_start, origin };
-        match trace.objection() {
-            Some((Some(state), cause)) => Err(problem(parts[state].get(), cause)),
-            Some((None, cause)) => Err(problem(loop_part.unwrap_or(text), cause)),
-            None => Ok(trace),
-        }
+        let (path, go_on) = (path.as_ref(), |_| Ok::<_, Problem>(()));
+        let whole = || -> Pieces { Box::new(std::iter::once(Ok(text.into()))) };
+        let outline = Outline::read(path, whole(), &go_on)?;
+        let (mut states, mut lines) = (Vec::new(), Vec::new());
+        outline.states(path, whole(), &go_on, &mut |state, line| {
+            states.push(state);
+            lines.push(line);
+            Ok(())
+        })?;
+        Ok(Trace { head: outline.head, states, origin: Origin(path.to_owned(), lines) })
     }
 
     /// Writes the trace to a file, with a line for each state.
@@ -157,17 +107,17 @@ impl Trace {
 
     /// A key of the trace's `#meta`.
     pub fn meta(&self, key: &str) -> Option<&serde_json::Value> {
-        self.meta.as_ref()?.get(key)
+        self.head.meta(key)
     }
 
     /// The names of the constants, whose values are in the first state.
     pub fn params(&self) -> &[String] {
-        self.params.as_deref().unwrap_or_default()
+        self.head.params()
     }
 
     /// The names of the variables as they were listed, which may be twice.
     pub fn vars(&self) -> &[String] {
-        &self.vars
+        &self.head.vars
     }
 
     /// The states.
@@ -177,117 +127,93 @@ impl Trace {
 
     /// In a lasso, the index of the state that the last one steps back to.
     pub fn loop_start(&self) -> Option<usize> {
-        self.loop_start
+        self.head.loop_start
     }
 
-    /// The file and the line of a state.
-    pub(super) fn place(&self, state: usize) -> (&Path, usize) {
-        (&self.origin.0, self.origin.1.get(state).copied().unwrap_or(1))
+    /// Checks a trace whose variables are named after layers and hold their views, as in one made
+    /// [from a counterexample](Trace::from). The run is that of the lowest layer with a variable.
+    /// A trace with only one variable may give it any name.
+    ///
+    /// It checks that the run is safe in every layer, and that its loop closes. It does not judge
+    /// liveness. An error is a trace that says nothing of this stack.
+    pub fn validate(&self, stack: &AnyStack) -> Result<Validation, Problem> {
+        self.run(|run| run.by_views(stack))
+    }
+
+    /// Checks any trace, given `map` from its states to those of the lowest layer. The first must
+    /// map to the initial state, and each later one to the same as before or one step on. A
+    /// variable that `map` never reads is [uncompared](Validation::uncompared).
+    pub fn validate_with<S: mts_core::State>(
+        &self,
+        stack: &Stack<S>,
+        map: impl Fn(&State) -> Result<S, Mismatch>,
+    ) -> Result<Validation, Problem> {
+        self.validate_erased(stack, &|state| map(state).map(AnyState::new))
+    }
+
+    /// [`validate_with`](Trace::validate_with) for a stack whose types are erased.
+    ///
+    /// # Panics
+    /// If `map` gives a state of another type than the lowest layer's.
+    pub fn validate_erased(
+        &self,
+        stack: &AnyStack,
+        map: &dyn Fn(&State) -> Result<AnyState, Mismatch>,
+    ) -> Result<Validation, Problem> {
+        self.run(|run| run.by_map(stack, map))
+    }
+
+    fn run<T>(&self, work: impl FnOnce(Run) -> T) -> T {
+        let Origin(path, lines) = &self.origin;
+        let line = |index: usize| lines.get(index).copied().unwrap_or(1);
+        let states = |visit: Visit| {
+            self.states.iter().enumerate().try_for_each(|(at, it)| visit(it.clone(), line(at)))
+        };
+        work(Run { path, head: &self.head, first_line: line(0), states: &states })
     }
 
     fn text(&self) -> serde_json::Result<String> {
         use serde_json::to_string as json;
         let mut parts = Vec::new();
-        if let Some(meta) = &self.meta {
+        if let Some(meta) = &self.head.meta {
             parts.push(format!("\"#meta\": {}", json(meta)?));
         }
-        if let Some(params) = &self.params {
+        if let Some(params) = &self.head.params {
             parts.push(format!("\"params\": {}", json(params)?));
         }
-        parts.push(format!("\"vars\": {}", json(&self.vars)?));
+        parts.push(format!("\"vars\": {}", json(&self.head.vars)?));
         let states = self.states.iter().map(json).collect::<Result<Vec<_>, _>>()?;
         parts.push(format!("\"states\": [\n    {}\n  ]", states.join(",\n    ")));
-        parts.extend(self.loop_start.map(|start| format!("\"loop\": {start}")));
+        parts.extend(self.head.loop_start.map(|start| format!("\"loop\": {start}")));
         Ok(format!("{{\n  {}\n}}\n", parts.join(",\n  ")))
     }
 
-    /// What the format forbids, with the state at fault.
-    fn objection(&self) -> Option<(Option<usize>, String)> {
-        let vars: std::collections::BTreeSet<_> = self.vars.iter().collect();
-        for (index, state) in self.states.iter().enumerate() {
-            let params = if index == 0 { self.params() } else { &[] };
-            let mut names = vars.iter().copied().chain(params);
-            if let Some(name) = names.find(|name| !state.values.contains_key(*name)) {
-                return Some((
-                    Some(index),
-                    format!("state {index} gives {} no value", excerpt(name)),
-                ));
-            }
+    /// The trace, unless the format forbids it.
+    fn vetted(self) -> Result<Trace, Mismatch> {
+        let mut states = self.states.iter().enumerate();
+        let objection = states.find_map(|(index, it)| self.head.objection_to_state(index, it));
+        match objection.or_else(|| self.head.objection_to_loop(self.states.len())) {
+            Some(cause) => Err(Mismatch::new(cause)),
+            None => Ok(self),
         }
-        let (states, start) = (self.states.len(), self.loop_start?);
-        (start >= states).then(|| (None, format!("`loop` is {start}, with only {states} states")))
     }
 }
 
-impl State {
-    /// The state with these values.
-    pub fn new(values: impl IntoIterator<Item = (impl Into<String>, Value)>) -> State {
-        let values = values.into_iter().map(|(name, value)| (name.into(), value)).collect();
-        State { meta: None, values }
-    }
-
-    /// Sets one key of the state's `#meta`.
-    #[must_use]
-    pub fn with_meta(mut self, key: &str, value: impl Into<serde_json::Value>) -> State {
-        self.meta.get_or_insert_default().insert(key.to_owned(), value.into());
-        self
-    }
-
-    /// A key of the state's `#meta`.
-    pub fn meta(&self, key: &str) -> Option<&serde_json::Value> {
-        self.meta.as_ref()?.get(key)
-    }
-
-    /// Each name with its value.
-    pub fn values(&self) -> &BTreeMap<String, Value> {
-        &self.values
-    }
-
-    /// The value of a variable. `x` also finds `module::x`, if only one name ends so.
-    pub fn get(&self, name: &str) -> Result<&Value, Mismatch> {
-        let ends = |full: &str| full.strip_suffix(name).is_some_and(|rest| rest.ends_with("::"));
-        let mut short = self.values.iter().filter(|(full, _)| ends(full)).map(|(_, value)| value);
-        let found =
-            self.values.get(name).or_else(|| short.next().filter(|_| short.next().is_none()));
-        found.ok_or_else(|| {
-            let (name, known) = (excerpt(name), one_of(self.values.keys()));
-            Mismatch::new(format!("{name} does not name one variable; expected {known}"))
-        })
-    }
-}
-
-impl Serialize for State {
+impl Serialize for Trace {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        let mut object = out.serialize_map(None)?;
-        self.meta.iter().try_for_each(|meta| object.serialize_entry("#meta", meta))?;
-        self.values.iter().try_for_each(|(name, value)| object.serialize_entry(name, value))?;
-        object.end()
-    }
-}
-
-impl<'de> Deserialize<'de> for State {
-    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<State, D::Error> {
-        input.deserialize_map(AnyState)
-    }
-}
-
-struct AnyState;
-
-impl<'de> Visitor<'de> for AnyState {
-    type Value = State;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a state: an object with a value for each variable")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<State, A::Error> {
-        let mut state = State::default();
-        while let Some(name) = object.next_key::<String>()? {
-            match &name[..] {
-                "#meta" => state.meta = Some(object.next_value()?),
-                _ => insert(&mut state.values, name, object.next_value()?)?,
-            }
+        #[derive(Serialize)]
+        struct Trace<'a> {
+            #[serde(rename = "#meta", skip_serializing_if = "Option::is_none")]
+            meta: &'a Option<Meta>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            params: &'a Option<Vec<String>>,
+            vars: &'a [String],
+            states: &'a [State],
+            #[serde(rename = "loop", skip_serializing_if = "Option::is_none")]
+            loop_start: &'a Option<usize>,
         }
-        Ok(state)
+
+        let Head { meta, params, vars, loop_start } = &self.head;
+        Trace { meta, params, vars, states: &self.states, loop_start }.serialize(out)
     }
 }

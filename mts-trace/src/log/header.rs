@@ -114,7 +114,14 @@ impl Header {
 
     /// Whether `text` says that it is a header.
     pub(crate) fn is_meant(text: &str) -> bool {
-        serde_json::from_str::<Value>(text).is_ok_and(|value| value["format"] == FORMAT)
+        /// The line may be all of a long ITF trace, so the rest is not kept.
+        #[derive(serde::Deserialize)]
+        struct Opening {
+            format: String,
+        }
+
+        let is_object = text.trim_start().starts_with('{');
+        is_object && serde_json::from_str::<Opening>(text).is_ok_and(|it| it.format == FORMAT)
     }
 
     pub(crate) fn read(text: &str) -> Result<(Header, Seal), Flaw> {

@@ -1,6 +1,7 @@
 //! Reading the traces of a group, line by line.
 
 use std::{
+    fmt::Display,
     io::Read,
     path::{Path, PathBuf},
 };
@@ -10,7 +11,7 @@ use mts_text::{Lines, Place, Problem, excerpt};
 use serde::de::DeserializeOwned;
 
 use super::{Flaw, Header, LINE_LIMIT, Record, chain::Chain, header::Seal};
-use crate::Failure;
+use crate::{Failure, poll::Poll};
 
 /// Why reading or replaying goes no further.
 pub(crate) enum Stop {
@@ -130,6 +131,7 @@ pub struct Traces {
     /// The length of each file when it was opened.
     pub(crate) lengths: Vec<(PathBuf, u64)>,
     pub(crate) faulty: Vec<Agent>,
+    pub(crate) poll: Poll,
 }
 
 impl Traces {
@@ -164,6 +166,13 @@ impl Traces {
         self
     }
 
+    /// Has a replay call `poll` before each step, with the bytes that it is about to take at once.
+    /// An error leaves the run [undecided](Failure::undecided).
+    #[must_use]
+    pub fn polling<E: Display>(self, poll: impl Fn(usize) -> Result<(), E> + 'static) -> Traces {
+        Traces { poll: Poll::new(poll), ..self }
+    }
+
     /// The agents that are [taken to be faulty](Traces::distrusting).
     pub fn distrusted(&self) -> &[Agent] {
         &self.faulty
@@ -188,8 +197,8 @@ impl Traces {
     }
 
     fn of(inputs: impl Iterator<Item = Result<Lines, Problem>>) -> Result<Traces, Problem> {
-        let mut traces =
-            Traces { readers: Vec::new(), altered: None, lengths: Vec::new(), faulty: Vec::new() };
+        let (readers, altered, lengths, faulty, poll) = Default::default();
+        let mut traces = Traces { readers, altered, lengths, faulty, poll };
         for lines in inputs {
             match Reader::new(lines?) {
                 Ok(reader) => traces.add(reader)?,

@@ -1,0 +1,44 @@
+//! Comparing the action that a counterexample records with the steps of its layer.
+
+use mts_core::{AnyState, Detail, Layer, transitions};
+
+/// Whether `action` names steps from one state to the other, and no others. Parallel steps are
+/// joined by ` | `, which a label may hold too.
+pub(super) fn names(action: &str, layer: &Layer<AnyState>, from: &AnyState, to: &AnyState) -> bool {
+    // This is written for a step that the layer does not list.
+    if action == "?" {
+        return true;
+    }
+    let steps = transitions(layer, from, None, Detail::Words);
+    let labels = steps.iter().filter(|it| it.to() == to).flat_map(|it| it.labels());
+    let labels: Vec<_> = labels.flat_map(|it| [it.to_string(), format!("{it} (fault)")]).collect();
+    is_list_of(action, &labels)
+}
+
+fn is_list_of(text: &str, labels: &[String]) -> bool {
+    let mut starts = std::collections::BTreeSet::from([0]);
+    while let Some(start) = starts.pop_first() {
+        for rest in labels.iter().filter_map(|label| text[start..].strip_prefix(label.as_str())) {
+            if rest.is_empty() {
+                return true;
+            }
+            starts.extend(rest.strip_prefix(" | ").map(|rest| text.len() - rest.len()));
+        }
+    }
+    false
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_action_is_one_label_or_several() {
+        let labels = ["a", "a | b", "c"].map(String::from);
+        for (text, is) in
+            [("a", true), ("c | a", true), ("a | b | c", true), ("b", false), ("a | ", false)]
+        {
+            assert_eq!(is_list_of(text, &labels), is, "{text}");
+        }
+    }
+}
