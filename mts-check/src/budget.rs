@@ -143,7 +143,7 @@ impl Budget {
     }
 
     /// Like `poll`, for a search whose collections may next grow by `bytes` at once.
-    pub(crate) fn poll_growing(&self, states: usize, bytes: usize) -> Result<(), Limit> {
+    pub fn poll_growing(&self, states: usize, bytes: usize) -> Result<(), Limit> {
         self.poll(states as u64)?;
         let asks = bytes >= 1 << 20;
         if asks && !self.has_room_for(bytes) { Err(self.stop(Limit::Memory)) } else { Ok(()) }

@@ -3,6 +3,7 @@
 use std::{fmt, process::ExitCode};
 
 use compose::{Report, Verdict};
+use mts_check::Limit;
 use mts_text::{excerpt, one_of};
 
 /// The exit status of a command.
@@ -37,12 +38,21 @@ impl From<Status> for ExitCode {
 /// assert_eq!(mts_cli::Error::new("a ring needs 3 agents").to_string(), "a ring needs 3 agents");
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Error(String);
+pub struct Error(String, Option<Limit>);
 
 impl Error {
     /// The error with this message.
     pub fn new(message: impl Into<String>) -> Error {
-        Error(message.into())
+        Error(message.into(), None)
+    }
+
+    /// Says that `limit` ended the command before it had a report, which exits with 3.
+    pub(crate) fn stopped(limit: Limit, message: String) -> Error {
+        Error(message, Some(limit))
+    }
+
+    pub(crate) fn limit(&self) -> Option<Limit> {
+        self.1
     }
 
     /// Says that there is no `kind` called `name`, and which there are.
@@ -55,7 +65,7 @@ impl Error {
             [] => "there are none here".to_owned(),
             _ => format!("expected {}", one_of(known)),
         };
-        Error(format!("unknown {kind} {}{guess}; {known}", excerpt(name)))
+        Error::new(format!("unknown {kind} {}{guess}; {known}", excerpt(name)))
     }
 }
 
@@ -67,6 +77,6 @@ impl fmt::Display for Error {
 
 impl<E: std::error::Error> From<E> for Error {
     fn from(error: E) -> Error {
-        Error(error.to_string())
+        Error::new(error.to_string())
     }
 }

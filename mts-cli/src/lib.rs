@@ -27,9 +27,11 @@ mod commands;
 mod cordial;
 mod error;
 mod grassroots;
+mod memory;
 mod output;
 mod search;
 mod selection;
+mod warnings;
 
 pub use catalogue::{Catalogue, Entry, Parameters};
 pub use error::Error;

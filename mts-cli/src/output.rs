@@ -11,6 +11,7 @@ use serde::Serialize;
 use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
 
 use crate::Error;
+pub(crate) use crate::warnings::warnings;
 
 pub(crate) const BOLD: Style = Style::new().bold();
 pub(crate) const GREEN: Style = AnsiColor::Green.on_default().bold();
@@ -41,7 +42,22 @@ pub(crate) fn print_json(document: &impl Serialize) -> Result<(), Error> {
     print(text)
 }
 
+/// Prints an object as JSON with all of the command's `warnings`, a key that it must not have
+/// itself. No warning may follow.
+pub(crate) fn print_report(report: &impl Serialize) -> Result<(), Error> {
+    #[derive(Serialize)]
+    struct Warned<T> {
+        #[serde(flatten)]
+        report: T,
+        warnings: Vec<String>,
+    }
+
+    print_json(&Warned { report, warnings: warnings() })
+}
+
+/// Prints a warning and records it. It must be called on the command's own thread.
 pub(crate) fn warn(message: impl Display) {
+    crate::warnings::record(message.to_string());
     tell(YELLOW, "warning", message);
 }
 

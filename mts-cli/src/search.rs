@@ -2,6 +2,7 @@
 
 use std::{
     io::{IsTerminal, Write, stderr},
+    path::Path,
     sync::{
         Arc, LazyLock, OnceLock,
         atomic::{AtomicBool, Ordering::Relaxed},
@@ -11,11 +12,10 @@ use std::{
 
 use clap::Args;
 use compose::Checker;
-use mts_check::Progress;
+use mts_check::{Limit, Progress};
 use mts_core::printable;
-use sysinfo::{MemoryRefreshKind, System};
 
-use crate::{error::Status, output::grouped, selection::between};
+use crate::{Error, error::Status, memory, output::grouped, selection::between};
 
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "The search")]
@@ -32,6 +32,13 @@ pub(crate) struct SearchArgs {
     /// Give up on a search that finds more states
     #[arg(long, value_name = "N", value_parser = states)]
     max_states: Option<u64>,
+    #[command(flatten)]
+    pub limits: LimitArgs,
+}
+
+/// The limits that also hold while files are read.
+#[derive(Args, Clone, Debug, Default)]
+pub(crate) struct LimitArgs {
     /// Give up at this much memory, such as 512M or 2G [default: 80% of what is available]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     max_memory: Option<u64>,
@@ -49,19 +56,56 @@ impl SearchArgs {
         if let Some(states) = self.max_states {
             checker = checker.max_states(states);
         }
-        if let Some(bytes) = self.max_memory.or_else(most_of_memory) {
-            checker = checker.max_memory(bytes);
-        }
+        self.limits.apply(checker.symmetry(self.symmetry).exact(self.exact))
+    }
+
+    /// A checker with these options whose clock is running, and which stops at Ctrl-C.
+    pub fn start(&self) -> Checker {
+        start(self.apply(Checker::new()))
+    }
+}
+
+impl LimitArgs {
+    fn apply(&self, mut checker: Checker) -> Checker {
         if let Some(timeout) = self.timeout {
             checker = checker.timeout(timeout);
         }
-        checker.symmetry(self.symmetry).exact(self.exact)
+        let threads = checker.thread_count();
+        checker.max_memory(self.max_memory.unwrap_or_else(|| memory::default_limit(threads)))
+    }
+
+    /// Like [`SearchArgs::start`], for work on one thread.
+    pub fn start(&self) -> Checker {
+        start(self.apply(Checker::new().threads(1)))
+    }
+}
+
+fn start(checker: Checker) -> Checker {
+    checker.interrupt(interrupted()).started()
+}
+
+/// Reads the limits of `checker` for a reader of `path` that is about to take so many bytes.
+pub(crate) fn poller(
+    checker: &Checker,
+    path: &Path,
+) -> impl Fn(usize) -> Result<(), Error> + use<> {
+    let task = format!("reading {}", path.display());
+    let budget = checker.budget(&task);
+    move |bytes| {
+        budget.poll_growing(0, bytes).map_err(|limit| {
+            let what = match limit {
+                Limit::Memory => "the limit on memory was reached",
+                Limit::Time => "the time ran out",
+                _ => "interrupted",
+            };
+            Error::stopped(limit, format!("{what} while {task}"))
+        })
     }
 }
 
 /// Runs `work` with a checker that stops at Ctrl-C and shows its progress on a terminal.
 pub(crate) fn watched<T>(checker: Checker, work: impl FnOnce(&Checker) -> T) -> T {
-    let checker = checker.interrupt(interrupted()).started();
+    let checker = start(checker);
     if !stderr().is_terminal() || std::env::var_os("TERM").is_some_and(|term| term == "dumb") {
         return work(&checker);
     }
@@ -97,15 +141,6 @@ pub(crate) fn interrupted() -> Arc<AtomicBool> {
         Arc::default()
     });
     FLAG.clone()
-}
-
-/// Four fifths of the memory that the machine, or the container, has left.
-fn most_of_memory() -> Option<u64> {
-    let mut system = System::new();
-    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
-    let machine = Some(system.available_memory()).filter(|bytes| *bytes > 0)?;
-    let container = system.cgroup_limits().map(|it| it.total_memory.saturating_sub(it.rss));
-    Some(container.filter(|bytes| *bytes > 0).map_or(machine, |it| it.min(machine)) / 5 * 4)
 }
 
 fn states(text: &str) -> Result<u64, &'static str> {

@@ -7,7 +7,7 @@ use compose::{AnyStack, Checker};
 use mts_core::{Excuses, Stride};
 use stack_generic::SystemFile;
 
-use crate::{Catalogue, Entry, Error, Parameters, output};
+use crate::{Catalogue, Entry, Error, Parameters, output, search::poller};
 
 /// Limits are polled between states, so these keep the work on one state short.
 pub(crate) const MOST_AGENTS: usize = 1_000;
@@ -35,6 +35,9 @@ pub(crate) struct StackArgs {
     /// Switch on a fault of the lowest layer, such as stop:1; repeatable
     #[arg(long = "fault", value_name = "NAME[:AGENT]")]
     pub faults: Vec<String>,
+    /// Exit with 2 if there is any warning, after printing the report as usual
+    #[arg(long, help_heading = None::<&str>)]
+    pub deny_warnings: bool,
 }
 
 /// What is claimed of a stack, for the commands that judge its links.
@@ -72,23 +75,40 @@ impl ClaimArgs {
 pub(crate) struct Selection {
     /// With its faults switched on.
     pub stack: AnyStack,
-    /// With the depth and the excused sets.
+    /// With the limits, the depth and the excused sets.
     pub checker: Checker,
 }
 
 impl StackArgs {
-    /// Builds or loads the stack, and prints the warnings of its files.
-    pub fn select(&self, catalogue: &Catalogue, claim: &ClaimArgs) -> Result<Selection, Error> {
+    /// Builds or loads the stack within the limits of `checker`, and prints the warnings of its
+    /// files.
+    pub fn select(
+        &self,
+        catalogue: &Catalogue,
+        claim: &ClaimArgs,
+        checker: Checker,
+    ) -> Result<Selection, Error> {
+        Ok(self.select_with_parameters(catalogue, claim, checker)?.0)
+    }
+
+    /// Like [`select`](StackArgs::select), with what an entry of the catalogue was built from.
+    pub fn select_with_parameters(
+        &self,
+        catalogue: &Catalogue,
+        claim: &ClaimArgs,
+        mut checker: Checker,
+    ) -> Result<(Selection, Option<Parameters>), Error> {
         let name = self.stack.to_string_lossy();
-        let (mut stack, mut checker, file) = match catalogue.get(&name) {
+        let (mut stack, given, file) = match catalogue.get(&name) {
             Some(entry) => {
-                let given = self.parameters(entry)?;
-                (entry.build(&given)?, Checker::new().depth(given.depth), given.program)
+                let given = self.parameters(entry, &checker)?;
+                checker = checker.depth(given.depth);
+                (entry.build(&given)?, Some(given), None)
             }
             None if self.stack.is_file() || name.contains(['.', '/', '\\']) => {
                 self.accept("a system file", [false; 4])?;
-                let file = load(&self.stack)?;
-                (compose::files::stack(&file).erase(), Checker::new(), Some(file))
+                let file = load(&self.stack, &checker)?;
+                (compose::files::stack(&file).erase(), None, Some(file))
             }
             None => {
                 let known: Vec<_> = catalogue.entries.iter().map(|entry| &entry.name).collect();
@@ -116,8 +136,10 @@ impl StackArgs {
                 })?;
             }
         }
+        let file = file.as_ref().or(given.as_ref().and_then(Parameters::program));
+        let file = file.filter(|_| !claim.excuses.is_empty());
         let mut known: Vec<String> =
-            file.iter().flat_map(SystemFile::sets).map(Into::into).collect();
+            file.into_iter().flat_map(SystemFile::sets).map(Into::into).collect();
         for set in &claim.excuses {
             if !known.contains(set) {
                 known.extend(stack.sets(&checker)?);
@@ -129,14 +151,14 @@ impl StackArgs {
             }
             checker = checker.excusing(Excuses::default().set(set));
         }
-        Ok(Selection { stack, checker })
+        Ok((Selection { stack, checker }, given))
     }
 
-    pub fn parameters(&self, entry: &Entry) -> Result<Parameters, Error> {
+    fn parameters(&self, entry: &Entry, checker: &Checker) -> Result<Parameters, Error> {
         let Entry { agents, values, depth, programs, .. } = *entry;
         self.accept(&entry.name, [agents.is_some(), values.is_some(), depth.is_some(), programs])?;
         let default = entry.defaults();
-        let program = self.program.as_deref().map(load).transpose()?;
+        let program = self.program.as_deref().map(|path| load(path, checker)).transpose()?;
         if let Some([own, upper, ..]) = program.as_ref().map(SystemFile::layers) {
             let (own, upper) = (own.system().name(), upper.system().name());
             output::warn(format!(
@@ -180,8 +202,8 @@ impl StackArgs {
     }
 }
 
-fn load(path: &Path) -> Result<SystemFile, Error> {
-    let file = SystemFile::load(path)?;
+fn load(path: &Path, checker: &Checker) -> Result<SystemFile, Error> {
+    let file = SystemFile::load_polling(path, poller(checker, path))?;
     file.warnings().iter().for_each(output::warn);
     Ok(file)
 }

@@ -52,14 +52,14 @@ pub(super) struct Check {
 
 impl Check {
     pub fn run(self, catalogue: &Catalogue) -> Result<Status, Error> {
-        let Selection { mut stack, mut checker } = self.stack.select(catalogue, &self.claim)?;
+        let Selection { mut stack, mut checker } =
+            self.stack.select(catalogue, &self.claim, self.search.start())?;
         if !self.only.is_empty() {
             stack = stack.declaring(&self.only);
         }
         if let Some(window) = self.window {
             checker = checker.window(window);
         }
-        let checker = self.search.apply(checker);
         if checker.uses_symmetry() && stack.declared().iter().any(|it| *it != Property::Safe) {
             return Err(Error::new("--symmetry is sound for safety only, so it needs --only safe"));
         }
@@ -72,8 +72,10 @@ impl Check {
             Ok::<_, Error>(Findings { report, resilience })
         })?;
         let Findings { report, resilience } = &findings;
+        // Its warning belongs in the report, and its error after it.
+        let written = self.trace.write(&self.stack, &self.claim, report);
         if self.json {
-            output::print_json(&findings)?;
+            output::print_report(&findings)?;
         } else {
             let table = resilience.as_ref().map_or(String::new(), |table| format!("\n\n{table}"));
             output::print(format!("{report}{}{}", conclusion(report), table.trim_end()))?;
@@ -84,7 +86,7 @@ impl Check {
                 output::print(printable(caveat))?;
             }
         }
-        self.trace.write(&self.stack, &self.claim, report)?;
+        written?;
         Ok(findings.status())
     }
 }

@@ -45,8 +45,9 @@ struct Report {
 
 impl Classify {
     pub fn run(self, catalogue: &Catalogue) -> Result<Status, Error> {
-        let Selection { stack, checker } = self.stack.select(catalogue, &ClaimArgs::default())?;
-        let checker = self.search.apply(checker).excusing(stack.excuses());
+        let Selection { stack, checker } =
+            self.stack.select(catalogue, &ClaimArgs::default(), self.search.start())?;
+        let checker = checker.excusing(stack.excuses());
         if checker.uses_symmetry() {
             return Err(Error::new(
                 "--symmetry is sound for safety only, so classify cannot use it",
@@ -63,7 +64,7 @@ impl Classify {
         })?;
 
         if self.json {
-            output::print_json(&report)?;
+            output::print_report(&report)?;
         } else {
             let layer = printable(&report.layer);
             let mut text = format!("{BOLD}{layer}{BOLD:#}\n{}", report.kinds);

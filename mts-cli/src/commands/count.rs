@@ -29,10 +29,11 @@ pub(super) struct Count {
 
 impl Count {
     pub fn run(self, catalogue: &Catalogue) -> Result<Status, Error> {
-        let Selection { stack, checker } = self.stack.select(catalogue, &ClaimArgs::default())?;
-        let report = watched(self.search.apply(checker), |checker| stack.count(checker))?;
+        let Selection { stack, checker } =
+            self.stack.select(catalogue, &ClaimArgs::default(), self.search.start())?;
+        let report = watched(checker, |checker| stack.count(checker))?;
         if self.json {
-            output::print_json(&report)?;
+            output::print_report(&report)?;
         } else {
             output::print(&report)?;
         }

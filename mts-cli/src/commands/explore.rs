@@ -36,15 +36,20 @@ pub(super) struct Explore {
 
 impl Explore {
     pub fn run(self, catalogue: &Catalogue) -> Result<Status, Error> {
-        let Selection { stack, checker } = self.stack.select(catalogue, &self.claim)?;
-        let (name, checker) = (printable(&stack.to_string()), self.search.apply(checker));
+        // The loading and each check have a clock of their own, and Ctrl-C ends the process.
+        let checker = self.search.apply(compose::Checker::new());
+        let Selection { stack, checker } = self.stack.select(catalogue, &self.claim, checker)?;
+        if self.stack.deny_warnings {
+            super::ending::denial()?;
+        }
+        let name = printable(&stack.to_string());
         if checker.uses_symmetry() && stack.declared() != [compose::Property::Safe] {
             return Err(Error::new(
                 "--symmetry is sound for safety only, and the page checks more",
             ));
         }
         let mut explorer = Explorer::new(stack).checker(checker);
-        if let Some(timeout) = self.search.timeout {
+        if let Some(timeout) = self.search.limits.timeout {
             explorer = explorer.timeout(timeout);
         }
         let serving = match self.port {

@@ -46,8 +46,8 @@ enum Kind {
 
 impl Export {
     pub fn run(self, catalogue: &Catalogue) -> Result<Status, Error> {
-        let Selection { stack, checker } = self.stack.select(catalogue, &ClaimArgs::default())?;
-        let checker = self.search.apply(checker);
+        let Selection { stack, checker } =
+            self.stack.select(catalogue, &ClaimArgs::default(), self.search.start())?;
         if checker.uses_symmetry() {
             return Err(Error::new("export writes every state, so it takes no --symmetry"));
         }

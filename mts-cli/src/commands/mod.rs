@@ -5,6 +5,7 @@ mod claims;
 mod classify;
 mod completions;
 mod count;
+mod ending;
 mod explore;
 mod export;
 mod list;
@@ -19,7 +20,7 @@ use std::{ffi::OsString, path::Path};
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 
-use crate::{Catalogue, Error, error::Status, output};
+use crate::{Catalogue, Error, error::Status, output, warnings};
 
 /// Checks stacks of protocol layers, each of which implements the one above
 #[derive(Parser)]
@@ -75,19 +76,19 @@ pub(crate) fn run(catalogue: &Catalogue, arguments: Vec<OsString>) -> Status {
     let program = arguments.first().and_then(|path| Path::new(path).file_stem()?.to_str());
     let grammar = Command::command().name(program.unwrap_or("mts").to_owned());
     let matches = grammar.clone().try_get_matches_from(arguments);
-    let command = match matches.and_then(|matches| Command::from_arg_matches(&matches)) {
-        Ok(command) => command,
+    let (command, matches) = match matches.and_then(|it| Ok((Command::from_arg_matches(&it)?, it)))
+    {
+        Ok(parsed) => parsed,
         Err(usage) => {
             // Nobody may be reading.
             let _ = usage.print();
             return if usage.use_stderr() { Status::BadInput } else { Status::Passed };
         }
     };
-    output::start_logging();
-    let ended =
-        mts_check::guard(|| "running the command".into(), || command.run(catalogue, grammar));
-    ended.unwrap_or_else(|panic| Err(panic.into())).unwrap_or_else(|error| {
-        output::complain(error);
-        Status::BadInput
+    warnings::apart(|| {
+        output::start_logging();
+        let ended =
+            mts_check::guard(|| "running the command".into(), || command.run(catalogue, grammar));
+        ending::conclude(&matches, ended.unwrap_or_else(|panic| Err(panic.into())))
     })
 }

@@ -58,6 +58,7 @@ pub(super) struct Simulate {
 
 impl Simulate {
     pub fn run(mut self, catalogue: &Catalogue) -> Result<Status, Error> {
+        let checker = self.search.start();
         let saved = match &self.replay {
             Some(path) => Some((path, Replay::load(path)?)),
             None => None,
@@ -65,8 +66,7 @@ impl Simulate {
         if let Some((path, saved)) = &saved {
             restore(&mut self.stack, &mut self.claim, saved).map_err(|it| in_file(path, it))?;
         }
-        let Selection { stack, checker } = self.stack.select(catalogue, &self.claim)?;
-        let checker = self.search.apply(checker);
+        let Selection { stack, checker } = self.stack.select(catalogue, &self.claim, checker)?;
         if checker.uses_symmetry() {
             return Err(Error::new("a simulation stores no states, so it takes no --symmetry"));
         }
@@ -76,7 +76,7 @@ impl Simulate {
         };
 
         if self.json {
-            output::print_json(&simulation)?;
+            output::print_report(&simulation)?;
         } else {
             output::print(format!("{simulation}\n{}", conclusion(&simulation)))?;
         }

@@ -1,9 +1,14 @@
 //! `mts validate`, and the option of `check` that writes a trace for it.
 
-use std::path::{Path, PathBuf};
+use std::{
+    cell::Cell,
+    path::{Path, PathBuf},
+    rc::Rc,
+};
 
 use clap::{Args, ValueEnum};
-use compose::{Property, Report};
+use compose::{Checker, Property, Report};
+use mts_check::Limit;
 use mts_text::{Problem, excerpt, one_of};
 use mts_trace::{Traces, Validation, itf};
 use serde::{Deserialize, Serialize};
@@ -12,6 +17,7 @@ use crate::{
     Catalogue, Entry, Error,
     error::Status,
     output::{self, GREEN, RED, YELLOW},
+    search::{LimitArgs, poller},
     selection::{ClaimArgs, MOST_AGENTS, MOST_AGENTS_TIMES_VALUES, MOST_DEPTH, StackArgs, Steps},
 };
 
@@ -37,46 +43,59 @@ pub(super) struct Validate {
     /// How many upper steps a step of the lowest layer may stand for [default: as its σ declares]
     #[arg(long, value_name = "one|many", hide_possible_values = true)]
     steps: Option<Steps>,
+    #[command(flatten, next_help_heading = "Limits")]
+    limits: LimitArgs,
+}
+
+/// The command's limits, and the one that stopped a validation.
+struct Watch {
+    checker: Checker,
+    reached: Rc<Cell<Option<Limit>>>,
+}
+
+impl Watch {
+    fn poller(&self, path: &Path) -> impl Fn(usize) -> Result<(), Error> + use<> {
+        let (poll, reached) = (poller(&self.checker, path), self.reached.clone());
+        move |bytes| poll(bytes).inspect_err(|stop| reached.set(stop.limit()))
+    }
+}
+
+#[derive(Serialize)]
+struct Findings {
+    #[serde(flatten)]
+    found: Validation,
+    limit: Option<Limit>,
 }
 
 impl Validate {
     pub fn run(self, catalogue: &Catalogue) -> Result<Status, Error> {
+        let watch = Watch { checker: self.limits.start(), reached: Rc::default() };
         let entry = catalogue.get(&self.stack.stack.to_string_lossy());
         let of_a_node = |path: &PathBuf| {
             path.extension().is_some_and(|it| it == "jsonl")
                 || path.is_file() && Traces::recognises(path)
         };
-        let found = match &self.traces[..] {
-            [path] if !of_a_node(path) => self.itf(catalogue, entry, path)?,
-            _ => self.nodes(catalogue, entry)?,
+        let mut found = match &self.traces[..] {
+            [path] if !of_a_node(path) => self.itf(catalogue, entry, path, &watch)?,
+            _ => self.nodes(catalogue, entry, &watch)?,
         };
-        let steps = output::grouped(found.steps);
-        let (status, style, word, rest) = match &found.failure {
-            None if found.steps == 0 => {
-                (Status::Passed, YELLOW, "Accepted", "there is no step".into())
-            }
-            None => (
-                Status::Passed,
-                GREEN,
-                "Accepted",
-                format!("every step, {steps} in all, is safe in every layer"),
-            ),
-            Some(it) if it.undecided => {
-                (Status::Limited, YELLOW, "Unknown", format!("{steps} of the steps passed first"))
-            }
-            Some(_) => {
-                (Status::Refuted, RED, "Rejected", format!("{steps} of the steps passed first"))
-            }
-        };
+        found.warnings.iter().for_each(output::warn);
+        let (status, last_line) = conclusion(&found);
         if self.json {
-            output::print_json(&found)?;
+            found.warnings = output::warnings();
+            output::print_json(&Findings { found, limit: watch.reached.get() })?;
         } else {
-            output::print(format!("{found}\n{style}{word}{style:#}: {rest}."))?;
+            output::print(format!("{found}\n{last_line}"))?;
         }
         Ok(status)
     }
 
-    fn nodes(&self, catalogue: &Catalogue, entry: Option<&Entry>) -> Result<Validation, Error> {
+    fn nodes(
+        &self,
+        catalogue: &Catalogue,
+        entry: Option<&Entry>,
+        watch: &Watch,
+    ) -> Result<Validation, Error> {
         let name = self.stack.stack.to_string_lossy();
         let Some(replay) = entry.and_then(|entry| entry.replay.as_ref()) else {
             let able = catalogue.entries.iter().filter(|entry| entry.replay.is_some());
@@ -92,7 +111,7 @@ impl Validate {
                 "the traces of nodes take no --values, --depth, --program or --steps",
             ));
         }
-        let mut traces = Traces::open(&self.traces)?;
+        let mut traces = Traces::open(&self.traces)?.polling(watch.poller(Path::new("the traces")));
         if let Some(protocol) = traces.protocol() {
             let agents = traces.agents();
             if protocol != name {
@@ -123,8 +142,9 @@ impl Validate {
         catalogue: &Catalogue,
         entry: Option<&Entry>,
         path: &Path,
+        watch: &Watch,
     ) -> Result<Validation, Error> {
-        let trace = itf::Trace::load(path)?;
+        let trace = itf::TraceFile::open_polling(path, watch.poller(path))?;
         let (mut stack, mut claim) = (self.stack.clone(), ClaimArgs::default());
         claim.steps = self.steps;
         let mut adopted = Vec::new();
@@ -133,20 +153,52 @@ impl Validate {
             let options = Options::deserialize(options).map_err(|it| refused(it.to_string()))?;
             adopted = options.fill(&mut stack, &mut claim).map_err(refused)?;
         }
-        let selected = stack.select(catalogue, &claim)?.stack;
-        let foreign = entry.and_then(|entry| Some((entry, entry.itf.as_ref()?)));
+        let (selected, given) =
+            stack.select_with_parameters(catalogue, &claim, watch.checker.clone())?;
+        let foreign = entry.and_then(|entry| entry.itf.as_ref()).zip(given);
         let mut found = match foreign.filter(|_| trace.meta("mts").is_none()) {
-            Some((entry, map)) => {
-                let given = stack.parameters(entry)?;
-                trace.validate_erased(&selected, &|state| map(&given, state))?
+            Some((map, given)) => {
+                trace.validate_erased(&selected.stack, &|state| map(&given, state))?
             }
-            None => trace.validate(&selected)?,
+            None => trace.validate(&selected.stack)?,
         };
         if !adopted.is_empty() {
             found.notes.insert(0, format!("checked with {}, as the file says", adopted.join(" ")));
         }
         Ok(found)
     }
+}
+
+/// The exit status, and the last line.
+fn conclusion(found: &Validation) -> (Status, String) {
+    let steps = output::grouped(found.steps);
+    let (status, style, word, mut rest) = match &found.failure {
+        None if found.steps == 0 => {
+            (Status::Passed, YELLOW, "Accepted", "there is no step, only the initial state".into())
+        }
+        None => {
+            let style = if found.warnings.is_empty() { GREEN } else { YELLOW };
+            let rest = format!("every step, {steps} in all, is safe in every layer");
+            (Status::Passed, style, "Accepted", rest)
+        }
+        Some(it) if it.undecided && found.steps == 0 => {
+            (Status::Limited, YELLOW, "Unknown", "no step was found safe or wrong".into())
+        }
+        Some(it) if it.undecided => {
+            (Status::Limited, YELLOW, "Unknown", format!("{steps} of the steps passed first"))
+        }
+        Some(_) => (Status::Refuted, RED, "Rejected", format!("{steps} of the steps passed first")),
+    };
+    if found.is_accepted() && found.steps > 0 && found.layers.iter().all(|layer| layer.1 == 0) {
+        rest += ", but each is a stutter";
+    }
+    if found.is_accepted() && !found.uncompared.is_empty() {
+        let mut names: Vec<_> = found.uncompared.iter().take(8).map(|it| excerpt(it)).collect();
+        let more = found.uncompared.len() - names.len();
+        names.extend((more > 0).then(|| format!("{more} more")));
+        rest += &format!(". This leaves out what was not compared: {}", names.join(", "));
+    }
+    (status, format!("{style}{word}{style:#}: {rest}."))
 }
 
 /// The options that shaped the stack of a counterexample, as far as they were given.
