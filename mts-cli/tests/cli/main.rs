@@ -12,6 +12,7 @@ mod showing;
 mod simulate;
 mod usage;
 mod validate;
+mod warnings;
 
 use std::{path::Path, process::Command};
 

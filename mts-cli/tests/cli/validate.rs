@@ -71,6 +71,7 @@ fn a_counterexample_is_accepted_up_to_its_failing_step() {
         let last = unsafe_run.then(|| file["states"].as_array().unwrap().len() - 1);
         assert_eq!(ran.json()["failure"]["state"], json!(last), "{stack} {options}: {ran:?}");
         assert_eq!(ran.status, i32::from(unsafe_run));
+        assert_eq!(ran.json()["warnings"], json!([]), "{stack} {options}");
     }
     let ran = mts_in(&folder, "check two-phase --trace-out none.json");
     assert!(ran.status == 0 && ran.err.contains("none.json is not written"), "{ran:?}");

@@ -3,4 +3,6 @@
 mod itf;
 mod nodes;
 mod public_files;
+mod streams;
+mod vacuity;
 mod writer;

@@ -3,6 +3,7 @@
 mod aut;
 mod json;
 mod mutations;
+mod polling;
 
 use mts_core::{Detail, Layer, transitions};
 use stack_generic::{Name, Problem, SystemFile};
