@@ -16,12 +16,12 @@ pub(crate) enum Status {
 }
 
 impl Status {
-    /// A refutation stands whatever limit was reached later.
+    /// A refutation stands whatever else is undecided.
     pub fn of(report: &Report) -> Status {
-        match (report.verdict(), report.limit()) {
-            (Verdict::Refuted, _) => Status::Refuted,
-            (_, Some(_)) => Status::Limited,
-            (_, None) => Status::Passed,
+        match report.verdict() {
+            Verdict::Refuted => Status::Refuted,
+            _ if report.is_undecided() => Status::Limited,
+            _ => Status::Passed,
         }
     }
 }
@@ -49,6 +49,16 @@ impl Error {
     /// Says that `limit` ended the command before it had a report, which exits with 3.
     pub(crate) fn stopped(limit: Limit, message: String) -> Error {
         Error(message, Some(limit))
+    }
+
+    /// Like `from`, but keeps a stop at a limit apart from bad input.
+    pub(crate) fn of_search(error: impl Into<compose::Error>) -> Error {
+        match error.into() {
+            compose::Error::Check(mts_check::Error::Stopped(limit)) => {
+                Error::stopped(limit, limit.to_string())
+            }
+            other => other.into(),
+        }
     }
 
     pub(crate) fn limit(&self) -> Option<Limit> {

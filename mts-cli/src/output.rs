@@ -61,6 +61,13 @@ pub(crate) fn warn(message: impl Display) {
     tell(YELLOW, "warning", message);
 }
 
+/// Prints the `own` warnings of a report, and gives it all of the command's in their place.
+pub(crate) fn warn_of(own: &mut Vec<String>) {
+    let earlier = warnings();
+    own.iter().filter(|it| !earlier.contains(it)).for_each(warn);
+    *own = warnings();
+}
+
 pub(crate) fn complain(message: impl Display) {
     tell(RED, "error", message);
 }

@@ -9,7 +9,7 @@ use stack_generic::SystemFile;
 
 use crate::{Catalogue, Entry, Error, Parameters, output, search::poller};
 
-/// Limits are polled between states, so these keep the work on one state short.
+/// These keep the steps of one state few enough to list.
 pub(crate) const MOST_AGENTS: usize = 1_000;
 pub(crate) const MOST_AGENTS_TIMES_VALUES: usize = 10_000;
 pub(crate) const MOST_DEPTH: usize = 1_000_000;
@@ -128,7 +128,10 @@ impl StackArgs {
         }
         for (place, fault) in self.faults.iter().enumerate() {
             if !self.faults[..place].contains(fault) {
-                stack = stack.switch_on(fault).map_err(|error| match error {
+                // A layer that does not declare its agents is explored for them.
+                let doing = || format!("switching on {fault}");
+                let switched = checker.within_limits(doing, || stack.switch_on(fault));
+                stack = switched.map_err(Error::of_search)?.map_err(|error| match error {
                     compose::Error::UnknownFault { known, .. } => {
                         Error::unknown("fault", fault, &known)
                     }
@@ -142,7 +145,7 @@ impl StackArgs {
             file.into_iter().flat_map(SystemFile::sets).map(Into::into).collect();
         for set in &claim.excuses {
             if !known.contains(set) {
-                known.extend(stack.sets(&checker)?);
+                known.extend(stack.sets(&checker).map_err(Error::of_search)?);
                 known.sort();
                 known.dedup();
             }

@@ -117,7 +117,9 @@ impl Simulator {
     pub fn run(&self, stack: &AnyStack, checker: &Checker) -> Result<Simulation, Error> {
         let (stack, watch) = &stack.watched();
         let blaming = stack.faults().iter().filter(|fault| fault.is_safety_fault());
-        let agents = stack.agents();
+        let budget = checker.budget(format!("simulating {stack}"));
+        // A limit that falls here stops the first run too.
+        let agents = budget.enforce(|| stack.agents()).unwrap_or(0);
         let usual = agents.saturating_pow(2).saturating_mul(20).clamp(200, 5000);
         let job = Job {
             settings: self,
@@ -129,7 +131,7 @@ impl Simulator {
                 blamed: blaming.flat_map(|fault| fault.excuses().agents()).collect(),
             },
             measures: stack.measures(),
-            budget: checker.budget(format!("simulating {stack}")),
+            budget,
             next: AtomicU64::new(0),
             end: AtomicU64::new(self.runs),
             steps: AtomicU64::new(0),

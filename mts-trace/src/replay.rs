@@ -187,12 +187,10 @@ impl<D: Distributed, E> Replay<D, E> {
                 return Err(refused(format!("agent {agent} may not take this event now")).into());
             }
             let given = self.output.as_ref().map(|output| output(&all[agent], &next[agent]));
-            let next = AnyState::new(next);
-            match walk.step(next.clone()) {
+            match walk.step(AnyState::new(next)) {
                 // A later step may surely be wrong.
                 Err(violation) if violation.is_undecided() => {
                     doubt.get_or_insert_with(|| violated(violation));
-                    walk.jump(next).map_err(violated)?;
                 }
                 stepped => stepped.map_err(violated)?,
             }

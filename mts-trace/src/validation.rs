@@ -2,7 +2,7 @@
 
 use std::{fmt, path::Path};
 
-use compose::{AnyStack, Violation};
+use compose::{AnyStack, Property, Violation};
 use mts_core::{Agent, AnyState, Detail, printable, transitions};
 use serde::{Serialize, Serializer, ser::SerializeStruct};
 
@@ -55,7 +55,10 @@ pub struct Failure {
 impl Validation {
     pub(crate) fn new(stack: &AnyStack) -> Validation {
         let layers = stack.names().into_iter().map(|name| (name.to_owned(), 0)).collect();
-        let (notes, warnings, uncompared) = Default::default();
+        let left_out =
+            stack.not_checked(|kind| kind != Property::Invariant, "only safety is judged");
+        let notes = left_out.iter().map(|it| format!("not checked: {it}")).collect();
+        let (warnings, uncompared) = Default::default();
         Validation { steps: 0, layers, notes, warnings, uncompared, failure: None }
     }
 

@@ -83,7 +83,10 @@ impl AnyStack {
             return Ok(Resilience { rows: Vec::new(), not_checked: Vec::new() });
         }
         let chosen = !self.faults().is_empty();
-        let faults = if chosen { self.faults().to_vec() } else { self.offered() };
+        let faults = match chosen {
+            true => self.faults().to_vec(),
+            false => checker.within_limits(|| "listing the faults".into(), || self.offered())?,
+        };
         let mut rows = vec![sound.tolerance(checker, &[])?];
         for fault in &faults {
             rows.push(sound.tolerance(checker, std::slice::from_ref(fault))?);

@@ -1,8 +1,10 @@
 //! The checker against a brute-force reading of the definitions, and against layers made to trip it.
 
+mod collisions;
 mod complete;
 mod definitions;
 mod laws;
+mod limits;
 mod live;
 mod memory;
 mod random;

@@ -30,7 +30,8 @@ pub(super) struct Check {
     json: bool,
     #[command(flatten)]
     stack: StackArgs,
-    /// Which properties to check [default: all that the stack declares]
+    /// Which properties to check [default: all that the stack declares]. Stated invariants go with
+    /// safe and "leads to" with live, or name them as invariant and leads-to
     #[arg(long, value_name = "safe,live,complete", value_delimiter = ',')]
     #[arg(help_heading = "The claim")]
     only: Vec<Property>,
@@ -60,35 +61,47 @@ impl Check {
         if let Some(window) = self.window {
             checker = checker.window(window);
         }
-        if checker.uses_symmetry() && stack.declared().iter().any(|it| *it != Property::Safe) {
+        if checker.uses_symmetry() && !allow_symmetry(stack.declared()) {
             return Err(Error::new("--symmetry is sound for safety only, so it needs --only safe"));
         }
 
-        let findings = watched(checker, |checker| {
+        let mut findings = watched(checker, |checker| {
             self.files.before(&self.stack, &stack, checker)?;
-            let report = stack.check(checker)?;
-            let resilience = self.resilience.then(|| stack.resilience(checker)).transpose()?;
+            let report = match &self.only[..] {
+                [] => stack.check(checker)?,
+                only => stack.check_only(checker, only)?,
+            };
+            let resilience = self.resilience.then(|| stack.resilience(checker)).transpose();
+            let resilience = resilience.map_err(Error::of_search)?;
             self.files.after(&stack, checker, &report, resilience.as_ref())?;
             Ok::<_, Error>(Findings { report, resilience })
         })?;
-        let Findings { report, resilience } = &findings;
+        let Findings { report, resilience } = &mut findings;
         // Its warning belongs in the report, and its error after it.
         let written = self.trace.write(&self.stack, &self.claim, report);
+        output::warn_of(&mut report.warnings);
+        if let Some(table) = resilience {
+            report.warnings = table.warnings();
+            output::warn_of(&mut report.warnings);
+        }
         if self.json {
-            output::print_report(&findings)?;
+            output::print_json(&findings)?;
         } else {
+            let caveat = (catalogue.get(&self.stack.stack.to_string_lossy()))
+                .and_then(|entry| entry.caveat.as_ref())
+                .filter(|_| report.verdict() != Verdict::Refuted)
+                .map_or(String::new(), |caveat| printable(caveat) + "\n");
             let table = resilience.as_ref().map_or(String::new(), |table| format!("\n\n{table}"));
-            output::print(format!("{report}{}{}", conclusion(report), table.trim_end()))?;
-            let entry = catalogue.get(&self.stack.stack.to_string_lossy());
-            if let Some(caveat) = entry.and_then(|entry| entry.caveat.as_ref())
-                && report.verdict() != Verdict::Refuted
-            {
-                output::print(printable(caveat))?;
-            }
+            output::print(format!("{report}{caveat}{}{table}", conclusion(report)))?;
         }
         written?;
         Ok(findings.status())
     }
+}
+
+/// Whether these properties of a σ can be checked under symmetry.
+pub(super) fn allow_symmetry(properties: &[Property]) -> bool {
+    !properties.iter().any(|it| matches!(it, Property::Live | Property::Complete))
 }
 
 #[derive(Serialize)]
@@ -106,7 +119,7 @@ impl Findings {
         if own == Status::Refuted || table.checks().any(|it| it.verdict == Verdict::Refuted) {
             return Status::Refuted;
         }
-        table.limit().map_or(own, |_| Status::Limited)
+        if table.is_undecided() { Status::Limited } else { own }
     }
 }
 
@@ -115,6 +128,9 @@ fn conclusion(report: &Report) -> String {
     let all = report.checks.len();
     let count = |verdict| report.checks.iter().filter(|check| check.verdict == verdict).count();
     let (style, word, rest) = match (report.verdict(), &report.layers[..]) {
+        _ if all == 0 && !report.not_checked.is_empty() => {
+            (YELLOW, "Unknown", "no check was made".to_owned())
+        }
         (_, [lone]) if all == 0 => {
             (YELLOW, "Nothing to check", format!("{} implements no other layer", lone.name))
         }
@@ -129,5 +145,28 @@ fn conclusion(report: &Report) -> String {
             (YELLOW, "Unknown", format!("{} of {all} checks undecided", count(Verdict::Unknown)))
         }
     };
-    format!("{style}{word}{style:#}: {}.", printable(&rest))
+    let doubts = doubts(report);
+    let style = if style == GREEN && !doubts.is_empty() { YELLOW } else { style };
+    let doubts: String = doubts.iter().map(|clause| format!("; {clause}")).collect();
+    format!("{style}{word}{style:#}: {}{doubts}.", printable(&rest))
+}
+
+/// What makes a report mean less than its verdict. The lines above the last give the reasons.
+fn doubts(report: &Report) -> Vec<String> {
+    let vacuous = report.checks.iter().filter(|check| !check.vacuous.is_empty()).count();
+    // `bounded` claims no more than this anyway.
+    let assumes = report.verdict() == Verdict::Holds
+        && report.checks.iter().any(|check| !check.assumed.is_empty());
+    let mut clauses = Vec::from_iter(assumes.then(|| "this rests on an assumption".to_owned()));
+    clauses.extend(match vacuous {
+        0 => None,
+        1 => Some("1 pass is vacuous".to_owned()),
+        count => Some(format!("{count} passes are vacuous")),
+    });
+    clauses.extend(match report.not_checked.len() {
+        0 => None,
+        1 => Some("1 stated property was not checked".to_owned()),
+        count => Some(format!("{count} stated properties were not checked")),
+    });
+    clauses
 }

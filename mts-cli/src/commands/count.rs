@@ -31,9 +31,10 @@ impl Count {
     pub fn run(self, catalogue: &Catalogue) -> Result<Status, Error> {
         let Selection { stack, checker } =
             self.stack.select(catalogue, &ClaimArgs::default(), self.search.start())?;
-        let report = watched(checker, |checker| stack.count(checker))?;
+        let mut report = watched(checker, |checker| stack.count(checker))?;
+        output::warn_of(&mut report.warnings);
         if self.json {
-            output::print_report(&report)?;
+            output::print_json(&report)?;
         } else {
             output::print(&report)?;
         }

@@ -43,7 +43,7 @@ impl Explore {
             super::ending::denial()?;
         }
         let name = printable(&stack.to_string());
-        if checker.uses_symmetry() && stack.declared() != [compose::Property::Safe] {
+        if checker.uses_symmetry() && !super::check::allow_symmetry(stack.declared()) {
             return Err(Error::new(
                 "--symmetry is sound for safety only, and the page checks more",
             ));

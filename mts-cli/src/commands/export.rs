@@ -122,7 +122,9 @@ impl FileArgs {
         let page = HtmlReport::new(stack, report);
         let text = match (resilience, stack.declared().contains(&Property::Live)) {
             (Some(known), _) => page.resilience(known).render()?,
-            (None, true) => page.resilience(&stack.resilience(checker)?).render()?,
+            (None, true) => {
+                page.resilience(&stack.resilience(checker).map_err(Error::of_search)?).render()?
+            }
             (None, false) => page.render()?,
         };
         write(path, &text)

@@ -49,7 +49,7 @@ Examples:
   mts check ad-paper --agents 2 --values 1 --depth 2
   mts check lower.json --fault stop:p --json
 
-Exit status: 0 nothing refuted, 1 something refuted, 2 bad input or usage, 3 stopped by a limit.";
+Exit status: 0 nothing refuted, 1 something refuted, 2 bad input or usage, 3 undecided, as at a limit.";
 
 impl Command {
     fn run(self, catalogue: &Catalogue, grammar: clap::Command) -> Result<Status, Error> {

@@ -70,23 +70,24 @@ impl Simulate {
         if checker.uses_symmetry() {
             return Err(Error::new("a simulation stores no states, so it takes no --symmetry"));
         }
-        let simulation = match &saved {
+        let mut simulation = match &saved {
             Some((path, saved)) => saved.run(&stack).map_err(|it| in_file(path, it))?,
             None => watched(checker, |checker| self.simulator().run(&stack, checker))?,
         };
 
+        output::warn_of(&mut simulation.warnings);
         if self.json {
-            output::print_report(&simulation)?;
+            output::print_json(&simulation)?;
         } else {
             output::print(format!("{simulation}\n{}", conclusion(&simulation)))?;
         }
         if let Some(replay) = simulation.replay().filter(|_| saved.is_none()) {
             self.keep(replay)?;
         }
-        Ok(match (simulation.verdict(), simulation.limit) {
-            (Verdict::Refuted, _) => Status::Refuted,
-            (_, Some(_)) => Status::Limited,
-            (_, None) => Status::Passed,
+        Ok(match simulation.verdict() {
+            Verdict::Refuted => Status::Refuted,
+            Verdict::Unknown => Status::Limited,
+            Verdict::Holds | Verdict::Bounded => Status::Passed,
         })
     }
 
@@ -153,6 +154,7 @@ fn conclusion(simulation: &Simulation) -> String {
     let (style, word) = match simulation.verdict() {
         Verdict::Refuted => (RED, "Refuted"),
         Verdict::Unknown => (YELLOW, "Unknown"),
+        _ if !simulation.checks[0].vacuous.is_empty() => (YELLOW, "Bounded"),
         _ => (GREEN, "Bounded"),
     };
     format!("{style}{word}{style:#}: {}.", printable(&simulation.checks[0].note))

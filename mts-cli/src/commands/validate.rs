@@ -79,10 +79,9 @@ impl Validate {
             [path] if !of_a_node(path) => self.itf(catalogue, entry, path, &watch)?,
             _ => self.nodes(catalogue, entry, &watch)?,
         };
-        found.warnings.iter().for_each(output::warn);
         let (status, last_line) = conclusion(&found);
+        output::warn_of(&mut found.warnings);
         if self.json {
-            found.warnings = output::warnings();
             output::print_json(&Findings { found, limit: watch.reached.get() })?;
         } else {
             output::print(format!("{found}\n{last_line}"))?;

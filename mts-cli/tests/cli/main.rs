@@ -2,6 +2,7 @@
 
 mod checks;
 mod dependencies;
+mod false_passes;
 mod limits;
 mod manual;
 #[cfg(feature = "new")]

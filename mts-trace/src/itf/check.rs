@@ -191,12 +191,11 @@ impl<'a> Check<'a> {
 
     fn step(&self, mut moved: Candidate, to: AnyState, state: &State) -> Result<Candidate, Stop> {
         let violated = |it| self.failure("").violating(self.stack, &it);
-        if let Err(violation) = moved.walk.step(to.clone()) {
+        if let Err(violation) = moved.walk.step(to) {
             if !violation.is_undecided() {
                 return Err(violated(violation).into());
             }
             moved.doubt.get_or_insert_with(|| Box::new(violated(violation)));
-            moved.walk.jump(to).map_err(violated)?;
         }
         self.compare(&moved.walk, state)?;
         Ok(moved)
