@@ -151,7 +151,9 @@ impl Report {
 
     /// Whether a limit stopped a check, a search gave up, or nothing that was asked was decided.
     pub fn is_undecided(&self) -> bool {
-        let asked = !self.checks.is_empty() || !self.not_checked.is_empty();
+        // A lone layer with nothing stated is only counted.
+        let asked =
+            self.layers.len() > 1 || !self.checks.is_empty() || !self.not_checked.is_empty();
         self.limit().is_some()
             || self.checks.iter().any(Check::gave_up)
             || (asked && self.checks.iter().all(|check| check.verdict == Verdict::Unknown))

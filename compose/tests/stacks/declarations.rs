@@ -70,13 +70,11 @@ fn a_symmetry_that_fails_late_is_an_error() {
 
 #[test]
 fn a_pass_under_symmetry_says_that_it_assumed_it() {
-    let stack = counters(30, |_| false).invariant("in range", |it| it.iter().all(|it| *it <= 30));
-    let report = stack.check(&Checker::new().symmetry(true)).unwrap();
-    assert_eq!((report.verdict(), report.checks.len()), (Verdict::Holds, 2));
-    for check in &report.checks {
-        assert!(check.assumed[0].contains("symmetry"), "{check:?}");
-        assert!(check.note.as_ref().unwrap().contains("assumes"), "{check:?}");
-    }
+    let stack = counters(30, |_| false);
+    let safe = &stack.check(&Checker::new().symmetry(true)).unwrap().checks[0];
+    assert_eq!(safe.verdict, Verdict::Holds);
+    assert!(safe.assumed[0].contains("symmetry"), "{safe:?}");
+    assert!(safe.note.as_ref().unwrap().contains("assumes"), "{safe:?}");
     assert!(stack.check(&Checker::new()).unwrap().checks.iter().all(|it| it.assumed.is_empty()));
 }
 

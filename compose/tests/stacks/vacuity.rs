@@ -70,8 +70,22 @@ fn a_fault_that_never_fires() {
 #[test]
 fn a_stopped_agent_that_the_lowest_layer_does_not_have() {
     let stack = over(Stack::new(dial())).with_fault(Fault::stop(5));
-    assert_vacuous(&stack, &[Property::Live], "agent 5 may stop, but has no step in dial");
+    assert_vacuous(&stack, &[Property::Live], "agent 5 may stop, but has no step in dial'");
     let table = stack.resilience(&Checker::new()).unwrap();
     assert_eq!((table.rows[1].derived, table.warnings().len()), (None, 1));
     assert!(table.to_string().contains("Faults tolerated end to end: none."), "{table}");
+}
+
+#[test]
+fn a_report_whose_only_question_does_not_apply_is_undecided() {
+    let keyless = Program::from_steps(0, 0usize, |count, out| {
+        if out.within(count + 1) {
+            out.push("count", count + 1);
+        }
+    });
+    let stack = Stack::new(dial()).above(keyless, |count: &usize| Some((count % 3) as u8));
+    let only = |asked: &[Property]| stack.check_only(&Checker::new(), asked).unwrap();
+    assert!(only(&[Property::Live]).is_undecided());
+    let both = only(&[Property::Safe, Property::Live]);
+    assert!(!both.is_undecided() && both.warnings[0].contains("has no key"), "{both}");
 }

@@ -217,15 +217,7 @@ impl<'a, L: State, U: State> Expander<'a, L, U> {
         let upper = self.implementation.upper();
         let path = match image_of_step(self.implementation, (from, &next.state), image) {
             Ok(path) => path,
-            Err(Breach::Undecided) => {
-                // The path may hold an effect, so only a cause at its end is surely unanswered.
-                next.pending = self
-                    .implementation
-                    .sigma()
-                    .map(&next.state)
-                    .is_some_and(|end| self.is_unanswered(&end));
-                return Ok(Effect { undecided: true, ..Effect::default() });
-            }
+            Err(Breach::Undecided) => return Ok(Effect { undecided: true, ..Effect::default() }),
             Err(breach) => return Err(self.unsafe_at([from, &next.state], &breach)),
         };
         let mut done = Effect::default();

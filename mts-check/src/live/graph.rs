@@ -190,14 +190,23 @@ impl<L> Graph<L> {
     }
 
     /// The edges of a shortest way from the start to `node`.
-    pub fn stem(&self, mut node: u32) -> Vec<usize> {
-        let mut edges = Vec::new();
-        while node > 0 {
-            let (parent, edge) = self.parents[node as usize];
-            edges.push(edge);
-            node = parent;
-        }
-        edges.reverse();
-        edges
+    pub fn stem(&self, node: u32) -> Vec<usize> {
+        edges_to(node, 0, |it| self.parents[it as usize])
     }
+}
+
+/// The edges from `start` to `node`, given the node and the edge before each node.
+pub(super) fn edges_to(
+    mut node: u32,
+    start: u32,
+    parent: impl Fn(u32) -> (u32, usize),
+) -> Vec<usize> {
+    let mut edges = Vec::new();
+    while node != start {
+        let (before, edge) = parent(node);
+        edges.push(edge);
+        node = before;
+    }
+    edges.reverse();
+    edges
 }

@@ -7,7 +7,7 @@ use mts_core::cancellation_point;
 
 use super::{
     fair::Refiner,
-    graph::Graph,
+    graph::{Edge, Graph, edges_to},
     names::{Effect, Names},
 };
 
@@ -22,15 +22,17 @@ pub(super) struct Starvation {
 impl Starvation {
     /// Looks among the expanded nodes, for a run that ends before a lasso.
     pub fn find<L>(graph: &Graph<L>, names: &Names) -> Option<Starvation> {
-        let stuck = graph.debts.iter().position(|debts| debts.may_end && debts.upper != 0);
-        if let Some(node) = stuck {
-            let set = names.members(graph.debts[node].upper)[0];
-            return Some(Starvation { stem: graph.stem(node as u32), cycle: Vec::new(), set });
+        let ways = SafeWays::new(graph, names);
+        let nodes = || (0..graph.debts.len() as u32).filter(|node| ways.reach(*node));
+        let debts = |node: u32| graph.debts[node as usize];
+        if let Some(node) = nodes().find(|it| debts(*it).may_end && debts(*it).upper != 0) {
+            let set = names.members(debts(node).upper)[0];
+            return Some(Starvation { stem: ways.stem(node), cycle: Vec::new(), set });
         }
         let mut refiner = Refiner::new(graph, names);
         let mut best: Option<(u32, u32, Vec<u32>)> = None;
         // Whatever is fair without some edges lies inside what is fair with them.
-        for outer in refiner.fair((0..graph.debts.len() as u32).collect(), |_| true) {
+        for outer in refiner.fair(nodes().collect(), |_| true) {
             for set in enabled_in(graph, names, &outer, |_| true) {
                 let starves = |effect: &Effect| names.starves(effect, set);
                 for inner in refiner.fair(outer.clone(), starves) {
@@ -45,7 +47,46 @@ impl Starvation {
         }
         let (entry, set, component) = best?;
         let tour = Tour { graph, names, inside: component.into_iter().collect(), set };
-        Some(Starvation { stem: graph.stem(entry), cycle: tour.cycle(entry), set })
+        Some(Starvation { stem: ways.stem(entry), cycle: tour.cycle(entry), set })
+    }
+}
+
+/// The shortest ways from the start that take no undecided step, since only a safe run refutes.
+struct SafeWays<'a, L> {
+    graph: &'a Graph<L>,
+    /// The node and the edge before each node. With no undecided step, the graph's own serve.
+    parents: Option<HashMap<u32, (u32, usize)>>,
+}
+
+impl<'a, L> SafeWays<'a, L> {
+    fn new(graph: &'a Graph<L>, names: &Names) -> Self {
+        if !names.effects.iter().any(|effect| effect.undecided) {
+            return SafeWays { graph, parents: None };
+        }
+        let (mut parents, mut queue) = (HashMap::from_iter([(0, (0, 0))]), VecDeque::from([0]));
+        while let Some(node) = queue.pop_front() {
+            cancellation_point();
+            let expanded = (node as usize) < graph.debts.len();
+            for edge in if expanded { graph.out(node) } else { 0..0 } {
+                let Edge { to, effect } = graph.edges[edge];
+                if !names.effects[effect as usize].undecided && !parents.contains_key(&to) {
+                    parents.insert(to, (node, edge));
+                    queue.push_back(to);
+                }
+            }
+        }
+        SafeWays { graph, parents: Some(parents) }
+    }
+
+    fn reach(&self, node: u32) -> bool {
+        self.parents.as_ref().is_none_or(|parents| parents.contains_key(&node))
+    }
+
+    fn stem(&self, node: u32) -> Vec<usize> {
+        match &self.parents {
+            Some(parents) => edges_to(node, 0, |it| parents[&it]),
+            None => self.graph.stem(node),
+        }
     }
 }
 
@@ -124,7 +165,7 @@ impl<L> Tour<'_, L> {
     fn way(&self, start: u32, wanted: impl Fn(usize) -> bool) -> Vec<usize> {
         let mut parents: HashMap<u32, (u32, usize)> = HashMap::default();
         let mut queue = VecDeque::from([start]);
-        while let Some(mut node) = queue.pop_front() {
+        while let Some(node) = queue.pop_front() {
             cancellation_point();
             for edge in self.graph.out(node) {
                 let to = self.graph.edges[edge].to;
@@ -132,12 +173,8 @@ impl<L> Tour<'_, L> {
                     continue;
                 }
                 if wanted(edge) {
-                    let mut way = vec![edge];
-                    while node != start {
-                        way.push(parents[&node].1);
-                        node = parents[&node].0;
-                    }
-                    way.reverse();
+                    let mut way = edges_to(node, start, |it| parents[&it]);
+                    way.push(edge);
                     return way;
                 }
                 parents.entry(to).or_insert_with(|| {

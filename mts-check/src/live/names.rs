@@ -20,7 +20,7 @@ pub(super) struct Effect {
     pub owed: bool,
     /// Whether it is no step, but an excused agent stopping for good.
     pub halt: bool,
-    /// Whether the search for its upper path gave up, so that it may serve any set.
+    /// Whether the search for its upper path gave up, so that no counterexample takes it.
     pub undecided: bool,
 }
 

@@ -10,9 +10,7 @@ use super::{
     lasso::Starvation,
     snag::Snag,
 };
-use crate::{
-    Breach, Counterexample, Error, enumeration, search::unrepeatable, step::image_of_step,
-};
+use crate::{Counterexample, Error, enumeration, search::unrepeatable, step::image_of_step};
 
 /// The counterexample that `starvation` stands for, unless a wrong key made it up.
 pub(super) fn confirm<L: State, U: State>(
@@ -109,11 +107,7 @@ impl<L: State> Unrolled<L> {
         let mut image = vec![implementation.sigma().map(&self.states[0])?];
         let mut tail = 0;
         for (number, step) in self.states.windows(2).enumerate() {
-            match image_of_step(implementation, (&step[0], &step[1]), image.last()?) {
-                // Such a step lies in the stem, and the run starves whatever its path is.
-                Err(Breach::Undecided) => image.extend(implementation.sigma().map(&step[1])),
-                path => image.extend(path.ok()?),
-            }
+            image.extend(image_of_step(implementation, (&step[0], &step[1]), image.last()?).ok()?);
             if number < self.stem {
                 tail = image.len() - 1;
             }

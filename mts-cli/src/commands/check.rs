@@ -128,7 +128,7 @@ fn conclusion(report: &Report) -> String {
     let all = report.checks.len();
     let count = |verdict| report.checks.iter().filter(|check| check.verdict == verdict).count();
     let (style, word, rest) = match (report.verdict(), &report.layers[..]) {
-        _ if all == 0 && !report.not_checked.is_empty() => {
+        _ if all == 0 && (report.layers.len() > 1 || !report.not_checked.is_empty()) => {
             (YELLOW, "Unknown", "no check was made".to_owned())
         }
         (_, [lone]) if all == 0 => {

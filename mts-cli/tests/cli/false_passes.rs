@@ -51,9 +51,12 @@ fn an_undecided_step_is_no_pass_and_hides_no_failure() {
     let road: String = (0..200_010).map(|mile| format!("{mile}>{} ", mile + 1)).collect();
     let to =
         |mile| json!({"implements": "road.json", "steps": "many", "sigma": {"a": "0", "b": mile}});
+    let mut stranded = to("island");
+    (stranded["sigma"]["c"], stranded["sigma"]["d"]) = ("0".into(), "0".into());
     let files = folder([
         ("road", system("0", &(road + "island>0"), json!({}))),
         ("flight", system("a", "a>b", to("island"))),
+        ("strand", system("a", "a>b b>c a>d d>c", stranded)),
         ("crash", system("a", "a>b b>c", to("200010"))),
     ]);
     let run = |states: &[&str]| json!({"vars": ["s"], "states": Vec::from_iter(states.iter().map(|it| json!({"s": it})))});
@@ -64,14 +67,19 @@ fn an_undecided_step_is_no_pass_and_hides_no_failure() {
             assert_eq!(ran.status, status, "{line} on {name}: {ran:?}");
         }
     }
+    // Of the two runs that end in `c`, only one is known to be safe.
+    let report = mts_in(&files, "check strand.json --only live --json").json();
+    assert_eq!(report["checks"][0]["counterexample"]["steps"][1]["states"]["strand"], "d");
 }
 
 #[test]
 fn a_report_in_which_nothing_is_decided_exits_with_3() {
-    let ran = crate::mts("check ad-ordered --only live --json");
-    assert!(ran.status != 0 || !ran.verdicts().iter().all(|it| it.ends_with("unknown")), "{ran:?}");
-    let ran = crate::mts("check two-phase --only leads-to --symmetry");
-    assert_eq!(ran.status, 3, "{ran:?}");
+    for line in ["check cordial-rounds --depth 3 --only live", "check two-phase --only leads-to"] {
+        let ran = crate::mts(line);
+        assert!(ran.status == 3 && last_line(&ran).starts_with("Unknown: no check"), "{ran:?}");
+    }
+    let partly = crate::mts("check cordial --depth 2 --only live");
+    assert!(partly.status == 0 && partly.err.contains("live is unknown"), "{partly:?}");
 }
 
 #[test]

@@ -38,7 +38,8 @@ fn each_example_has_its_exit_status() {
     for (line, status) in examples {
         let ran = mts_in(&folder, line.strip_prefix("mts").unwrap());
         assert_eq!(ran.status.to_string(), status[..1], "{line}: {ran:?}");
-        assert!(ran.status == 2 || ran.err.is_empty(), "{line}: {ran:?}");
+        let warns = status.contains("warning");
+        assert!(ran.status == 2 || ran.err.is_empty() != warns, "{line}: {ran:?}");
     }
 }
 

@@ -3,7 +3,7 @@
 use mts_core::{AnyState, Detail, Layer, transitions};
 
 /// Whether `action` names steps from one state to the other, and no others. Parallel steps are
-/// joined by ` | `, which a label may hold too.
+/// joined by ` or `, which a label may hold too.
 pub(super) fn names(action: &str, layer: &Layer<AnyState>, from: &AnyState, to: &AnyState) -> bool {
     // This is written for a step that the layer does not list.
     if action == "?" {
@@ -22,7 +22,7 @@ fn is_list_of(text: &str, labels: &[String]) -> bool {
             if rest.is_empty() {
                 return true;
             }
-            starts.extend(rest.strip_prefix(" | ").map(|rest| text.len() - rest.len()));
+            starts.extend(rest.strip_prefix(" or ").map(|rest| text.len() - rest.len()));
         }
     }
     false
@@ -34,9 +34,9 @@ mod tests {
 
     #[test]
     fn an_action_is_one_label_or_several() {
-        let labels = ["a", "a | b", "c"].map(String::from);
+        let labels = ["a", "a or b", "c"].map(String::from);
         for (text, is) in
-            [("a", true), ("c | a", true), ("a | b | c", true), ("b", false), ("a | ", false)]
+            [("a", true), ("c or a", true), ("a or b or c", true), ("b", false), ("a or ", false)]
         {
             assert_eq!(is_list_of(text, &labels), is, "{text}");
         }

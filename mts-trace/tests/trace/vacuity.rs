@@ -89,7 +89,7 @@ fn the_actions_of_a_counterexample_are_compared_too() {
     let run = report.checks.iter().find_map(|it| it.counterexample.as_ref()).unwrap();
     let mut file = json!(Trace::from(run));
     assert_eq!(trace(file.clone()).validate(&stack).unwrap().warnings, [""; 0]);
-    for (action, warnings) in [("right", 0), ("left | right", 0), ("left | up", 1)] {
+    for (action, warnings) in [("right", 0), ("left or right", 0), ("left or up", 1)] {
         file["states"][1]["#meta"]["action"] = action.into();
         let found = trace(file.clone()).validate(&stack).unwrap();
         assert_eq!((found.verdict(), found.warnings.len()), ("accepted", warnings), "{action}");
