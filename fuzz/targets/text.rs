@@ -1,9 +1,9 @@
-//! The text decoder, whole and line by line. The two must agree.
+//! The text decoder, whole, in chunks and line by line. They must agree.
 #![no_main]
 
 use std::io::Cursor;
 
-use mts_text::{Lines, decode};
+use mts_text::{Chunks, Lines, decode};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let lines = |limit| {
@@ -11,7 +11,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     };
     _ = lines(16).map_err(|problem| problem.to_string());
     let by_line = lines(1 << 20);
-    match decode("input", bytes.to_vec()) {
+    let chunks = Chunks::new("input", Cursor::new(bytes.to_vec()), u64::MAX);
+    let whole = decode("input", bytes.to_vec());
+    assert_eq!(chunks.and_then(Iterator::collect::<Result<String, _>>).ok(), whole.clone().ok());
+    match whole {
         // Byte-order and end-of-file marks are dropped from every line, but only once from a text.
         Ok(text) if text.contains(['\u{feff}', '\u{1a}']) => {}
         Ok(text) => {
