@@ -2,7 +2,7 @@
 
 mod text;
 
-use mts_check::{Checker, Limit, Verdict};
+use mts_check::{Checker, Coverage, Limit, Outcome, Verdict};
 use mts_core::{AnyState, Fault, Faulty, Stride};
 use serde::Serialize;
 
@@ -87,9 +87,22 @@ impl AnyStack {
             true => self.faults().to_vec(),
             false => checker.within_limits(|| "listing the faults".into(), || self.offered())?,
         };
-        let mut rows = vec![sound.tolerance(checker, &[])?];
+        // With a row for each of thousands of faults, even searches that stop at once add up.
+        let mut late: Option<Tolerance> = None;
+        let mut row = |faults: &Faults| {
+            if late.is_none()
+                && let Err(limit @ (Limit::Time | Limit::Interrupt)) = checker.budget("").poll(0)
+            {
+                late = Some(sound.unexamined(limit)?);
+            }
+            match &late {
+                Some(late) => Ok(Tolerance { faults: names(faults), ..late.clone() }),
+                None => sound.tolerance(checker, faults),
+            }
+        };
+        let mut rows = vec![row(&[])?];
         for fault in &faults {
-            rows.push(sound.tolerance(checker, std::slice::from_ref(fault))?);
+            rows.push(row(std::slice::from_ref(fault))?);
         }
         // Resilience to two faults does not follow from resilience to each, so the union is checked.
         let (together, cases): (Vec<_>, Vec<_>) = (faults.into_iter().zip(&rows[1..]))
@@ -98,7 +111,7 @@ impl AnyStack {
             .unzip();
         let mixed = [Case::Absorbed, Case::PassedOn].iter().all(|it| cases.contains(&Some(*it)));
         if mixed || (chosen && together.len() > 1) {
-            let mut row = sound.tolerance(checker, &together)?;
+            let mut row = row(&together)?;
             if mixed && row.derived == Some(Case::PassedOn) {
                 row.derived = Some(Case::Combined);
             }
@@ -106,6 +119,20 @@ impl AnyStack {
         }
         let reason = "a cell is only `safe` and `live`";
         Ok(Resilience { rows, not_checked: self.not_checked(|_| true, reason) })
+    }
+
+    /// A row in which `limit` has left every cell unknown.
+    fn unexamined(&self, limit: Limit) -> Result<Tolerance, Error> {
+        let (top, mut coverage) = (self.levels.len() - 1, Coverage::default());
+        coverage.limit = Some(limit);
+        let outcome = Outcome::unknown(coverage, limit.to_string());
+        let cell = |span| {
+            let entry = |property| self.entry(&Answer::new(span, property, outcome.clone()));
+            Ok(Cell::of(vec![entry(Property::Safe)?, entry(Property::Live)?]))
+        };
+        let links = (0..top).map(|lower| cell((lower, lower + 1))).collect::<Result<_, Error>>()?;
+        let (faults, derived, passed_on_as, vacuous) = Default::default();
+        Ok(Tolerance { faults, links, derived, passed_on_as, end_to_end: cell((0, top))?, vacuous })
     }
 
     fn tolerance(&self, checker: &Checker, faults: &Faults) -> Result<Tolerance, Error> {

@@ -86,3 +86,19 @@ fn ctrl_c_stops_the_reading_of_a_file_that_has_no_end() {
     let ran = Ran::from(child.wait_with_output().unwrap());
     assert_eq!((ran.status, &ran.json()["limit"]), (3, &json!("interrupt")));
 }
+
+#[test]
+fn a_table_that_is_out_of_time_has_every_row_and_derives_nothing() {
+    let ran = mts("check ad --agents 100 --resilience --timeout 0 --json");
+    let rows = ran.json()["resilience"]["rows"].as_array().unwrap().clone();
+    assert_eq!((ran.status, rows.len()), (3, 201));
+    assert_eq!(rows[200]["faults"], json!(["stop:99"]));
+    let is_open = |row: &serde_json::Value| row["end_to_end"]["verdict"] == "unknown";
+    assert!(rows.iter().all(|row| is_open(row) && row["derived"].is_null()));
+}
+
+#[test]
+fn the_limit_on_memory_holds_inside_the_steps_of_one_state() {
+    let ran = mts("check ad --agents 1000 --max-memory 100M --only safe --json");
+    assert_eq!((ran.status, &ran.json()["checks"][0]["coverage"]["limit"]), (3, &json!("memory")));
+}
