@@ -6,7 +6,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
 /// The XXH3 hash of all that `value` writes to a hasher.
 ///
-/// Every integer is kept at its full width, and every run of bytes with its length, so values with
+/// Every integer is kept whole, and every run of bytes with its length, so values with
 /// a derived `Hash` share a fingerprint only by chance. It is the same in every run of a program,
 /// but may differ between machines and releases: do not store it.
 ///
@@ -18,75 +18,131 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 /// ```
 #[inline(always)]
 pub fn fingerprint<T: Hash + ?Sized>(value: &T) -> u64 {
-    let mut stream = Stream { bytes: [0; CAPACITY], len: 0 };
+    hash_and_len(value).0
+}
+
+/// A fingerprint that may be added to others.
+///
+/// XXH3 adds up the parts of an input of several words and then mixes little, so sums of such hashes
+/// would cancel more often than by chance. One word it mixes thoroughly.
+#[inline(always)]
+pub(crate) fn summand(value: &impl Hash) -> u64 {
+    match hash_and_len(value) {
+        (hash, 1) => hash,
+        (hash, _) => fingerprint(&hash),
+    }
+}
+
+#[inline(always)]
+fn hash_and_len<T: Hash + ?Sized>(value: &T) -> (u64, usize) {
+    let mut stream = Stream { words: &mut [[0; 8]; WORDS], len: 0, shared: FULL };
     value.hash(&mut stream);
-    stream.finish()
+    (stream.finish(), stream.len)
 }
 
-/// The longest input that XXH3 hashes without its slower set-up.
-const CAPACITY: usize = 240;
+/// The longest input that XXH3 hashes without its slower set-up, in words of 8 bytes.
+const WORDS: usize = 30;
+/// Narrow integers in a row share the lower 7 bytes of a word. Its top byte counts those in use.
+const USED: u32 = 56;
+const FULL: u64 = 7 << USED;
 
-/// Collects bytes to hash them at once. For a state of fixed size, the buffer compiles away.
-struct Stream {
-    bytes: [u8; CAPACITY],
+/// Collects words to hash them at once. It stores only whole words, since a processor stalls on a
+/// load that spans two recent stores. For a state of fixed size, the buffer compiles away.
+struct Stream<'a> {
+    words: &'a mut [[u8; 8]; WORDS],
     len: usize,
+    /// The last word, if narrow integers share it, and otherwise `FULL`.
+    shared: u64,
 }
 
-impl Stream {
+impl Stream<'_> {
     #[inline(always)]
-    fn append(&mut self, bytes: &[u8]) {
-        match self.bytes.get_mut(self.len..self.len + bytes.len()) {
-            Some(room) => {
-                room.copy_from_slice(bytes);
-                self.len += bytes.len();
-            }
-            None => self.overflow(bytes),
+    fn push(&mut self, word: u64) {
+        if self.len >= WORDS {
+            shrink(self.words);
+            self.len = 2;
+        }
+        self.words[self.len] = word.to_le_bytes();
+        (self.len, self.shared) = (self.len + 1, FULL);
+    }
+
+    /// Appends an integer of fewer than 8 `bytes`.
+    #[inline(always)]
+    fn pack(&mut self, number: u64, bytes: u64) {
+        let used = self.shared >> USED;
+        if used + bytes <= 7 {
+            self.shared += number << (8 * used) | bytes << USED;
+            self.words[self.len - 1] = self.shared.to_le_bytes();
+        } else {
+            let word = number | bytes << USED;
+            self.push(word);
+            self.shared = word;
         }
     }
 
-    /// A full buffer shrinks to 128 bits, so that chaining adds nothing to the odds of a collision.
-    #[inline(never)]
-    fn overflow(&mut self, mut bytes: &[u8]) {
-        while self.len + bytes.len() > CAPACITY {
-            let (head, tail) = bytes.split_at(CAPACITY - self.len);
-            self.bytes[self.len..].copy_from_slice(head);
-            let hash = xxh3_128(&self.bytes).to_le_bytes();
-            self.bytes[..hash.len()].copy_from_slice(&hash);
-            (self.len, bytes) = (hash.len(), tail);
+    /// Appends a number that is usually small: in one byte, or else as a mark and a word.
+    #[inline(always)]
+    fn count(&mut self, number: usize) {
+        self.write_u8(number.min(u8::MAX.into()) as u8);
+        if number >= u8::MAX.into() {
+            self.write_usize(number);
         }
-        self.bytes[self.len..][..bytes.len()].copy_from_slice(bytes);
-        self.len += bytes.len();
     }
 }
 
-macro_rules! integers {
+/// Puts the hash of a full buffer in its first two words. With 128 bits, chaining adds nothing to
+/// the odds of a collision.
+#[inline(never)]
+fn shrink(words: &mut [[u8; 8]; WORDS]) {
+    let hash = xxh3_128(words.as_flattened());
+    words[..2].as_flattened_mut().copy_from_slice(&hash.to_le_bytes());
+}
+
+macro_rules! narrow {
     ($($method:ident: $integer:ty),*) => {$(
         #[inline(always)]
         fn $method(&mut self, number: $integer) {
-            self.append(&number.to_le_bytes());
+            self.pack(number.into(), size_of::<$integer>() as u64);
         }
     )*};
 }
 
-impl Hasher for Stream {
+// By default, a signed integer is written as the unsigned one of its width.
+impl Hasher for Stream<'_> {
     #[inline(always)]
     fn finish(&self) -> u64 {
-        xxh3_64(&self.bytes[..self.len])
+        xxh3_64(self.words[..self.len].as_flattened())
     }
 
     #[inline]
     fn write(&mut self, bytes: &[u8]) {
-        match u8::try_from(bytes.len()) {
-            Ok(short) if short < u8::MAX => self.write_u8(short),
-            _ => {
-                self.write_u8(u8::MAX);
-                self.write_usize(bytes.len());
-            }
-        }
-        self.append(bytes);
+        self.count(bytes.len());
+        let (words, rest) = bytes.as_chunks();
+        rest.iter().for_each(|byte| self.write_u8(*byte));
+        words.iter().for_each(|word| self.push(u64::from_le_bytes(*word)));
     }
 
-    integers!(write_u8: u8, write_u16: u16, write_u32: u32, write_u64: u64, write_u128: u128);
-    integers!(write_i8: i8, write_i16: i16, write_i32: i32, write_i64: i64, write_i128: i128);
-    integers!(write_usize: usize, write_isize: isize);
+    narrow!(write_u8: u8, write_u16: u16, write_u32: u32);
+
+    #[inline(always)]
+    fn write_u64(&mut self, number: u64) {
+        self.push(number);
+    }
+
+    #[inline(always)]
+    fn write_u128(&mut self, number: u128) {
+        self.push(number as u64);
+        self.push((number >> 64) as u64);
+    }
+
+    #[inline(always)]
+    fn write_usize(&mut self, number: usize) {
+        self.push(number as u64);
+    }
+
+    /// This is how a derived `Hash` writes an enum's variant.
+    #[inline(always)]
+    fn write_isize(&mut self, number: isize) {
+        self.count(number.cast_unsigned());
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::hash::Hash;
 
-use crate::fingerprint;
+use crate::fingerprint::summand;
 
 /// A running hash of a set, whatever the order in which its members came.
 ///
@@ -25,19 +25,12 @@ impl Digest {
     /// Counts in a member that was not in the set.
     #[inline]
     pub fn add(&mut self, member: &impl Hash) {
-        self.0 = self.0.wrapping_add(word(member));
+        self.0 = self.0.wrapping_add(summand(member));
     }
 
     /// Counts out a member that was in the set.
     #[inline]
     pub fn remove(&mut self, member: &impl Hash) {
-        self.0 = self.0.wrapping_sub(word(member));
+        self.0 = self.0.wrapping_sub(summand(member));
     }
-}
-
-/// XXH3 adds up the parts of its input and then mixes little, so sums of its hashes would cancel
-/// more often than by chance. A second round hides that structure.
-#[inline(always)]
-fn word(member: &impl Hash) -> u64 {
-    fingerprint(&fingerprint(member))
 }

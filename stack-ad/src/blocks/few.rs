@@ -22,6 +22,9 @@ const COLUMNS: [u16; SLOTS + 1] = {
     columns
 };
 
+/// For each number of agents, 256 over it, rounded up. That divides a position exactly, and faster.
+const RECIPROCALS: [u16; SLOTS + 1] = [0, 256, 128, 86, 64, 52, 43, 37, 32, 29, 26, 24, 22];
+
 /// At most one block in each of the first slots, and none after them.
 #[derive(Clone, PartialEq, Eq)]
 pub(super) struct Few<P> {
@@ -99,8 +102,9 @@ impl<P: Eq> Few<P> {
 
     #[inline]
     fn slot(&self, position: u32) -> Slot {
-        let agents = u32::from(self.agents);
-        Slot { index: (position / agents) as usize + 1, creator: (position % agents) as usize }
+        let round = (position * u32::from(RECIPROCALS[self.agents()])) >> 8;
+        let creator = position - round * u32::from(self.agents);
+        Slot { index: round as usize + 1, creator: creator as usize }
     }
 
     /// The positions of the slots of `creator`, and maybe some past the last, as bits.

@@ -174,7 +174,7 @@ impl<P: State> Blocks<P> {
         if let Form::Few(few) = &mut self.form
             && let Some(vacancy) = few.vacancy(block.slot())
         {
-            self.digest.add(&block);
+            self.digest.add(&Member(block.as_ref()));
             few.fill(vacancy, block.payload);
             return true;
         }
@@ -197,7 +197,7 @@ impl<P: State> Blocks<P> {
             return;
         }
         let mut digest = self.digest;
-        self.iter().filter(|block| block.index <= index).for_each(|block| digest.remove(&block));
+        self.iter().filter(|block| block.index <= index).for_each(|block| digest.remove(&Member(block)));
         digest.remove(&(self.agents(), self.forgotten()));
         digest.add(&(self.agents(), index));
         self.digest = digest;
@@ -217,7 +217,7 @@ impl<P: State> Blocks<P> {
         let new =
             block.index > 0 && block.creator < self.agents() && !self.contains(block.as_ref());
         if new {
-            self.digest.add(&block);
+            self.digest.add(&Member(block.as_ref()));
             self.change_grid(|grid| grid.add(block));
         }
         new
@@ -257,6 +257,26 @@ impl<P: State> Blocks<P> {
             next = slot.next(agents);
             (slot, cell)
         })
+    }
+}
+
+/// A block as the digest counts it.
+struct Member<'a, P>(Block<&'a P>);
+
+impl<P: Hash> Hash for Member<'_, P> {
+    /// A block among the few, with a small payload, comes to one word, which is much faster to hash.
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        let Block { creator, index, payload } = self.0;
+        match (u8::try_from(creator), u8::try_from(index)) {
+            (Ok(creator), Ok(index)) => {
+                hasher.write_u32(u32::from_le_bytes([creator, index, payload.is_some().into(), 0]));
+                if let Some(payload) = payload {
+                    payload.hash(hasher);
+                }
+            }
+            _ => (u32::MAX, &self.0).hash(hasher),
+        }
     }
 }
 
