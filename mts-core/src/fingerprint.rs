@@ -18,7 +18,26 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 /// ```
 #[inline(always)]
 pub fn fingerprint<T: Hash + ?Sized>(value: &T) -> u64 {
-    hash_and_len(value).0
+    hash_and_len(value, &mut [[0; 8]; WORDS]).0
+}
+
+/// Writes the [`fingerprint`] of each of `values` to its place in `prints`, faster than one by one.
+///
+/// ```
+/// let mut prints = [0; 2];
+/// mts_core::fingerprints(&["a", "b"], &mut prints);
+/// assert_eq!(prints[1], mts_core::fingerprint("b"));
+/// ```
+#[inline]
+pub fn fingerprints<T: Hash>(values: &[T], prints: &mut [u64]) {
+    const RUN: usize = 32;
+    let mut words = [[0; 8]; WORDS];
+    for (values, prints) in values.chunks(RUN).zip(prints.chunks_mut(RUN)) {
+        crate::cancellation_point();
+        for (value, print) in values.iter().zip(prints) {
+            *print = hash_and_len(value, &mut words).0;
+        }
+    }
 }
 
 /// A fingerprint that may be added to others.
@@ -27,15 +46,15 @@ pub fn fingerprint<T: Hash + ?Sized>(value: &T) -> u64 {
 /// would cancel more often than by chance. One word it mixes thoroughly.
 #[inline(always)]
 pub(crate) fn summand(value: &impl Hash) -> u64 {
-    match hash_and_len(value) {
+    match hash_and_len(value, &mut [[0; 8]; WORDS]) {
         (hash, 1) => hash,
         (hash, _) => fingerprint(&hash),
     }
 }
 
 #[inline(always)]
-fn hash_and_len<T: Hash + ?Sized>(value: &T) -> (u64, usize) {
-    let mut stream = Stream { words: &mut [[0; 8]; WORDS], len: 0, shared: FULL };
+fn hash_and_len<T: Hash + ?Sized>(value: &T, words: &mut [[u8; 8]; WORDS]) -> (u64, usize) {
+    let mut stream = Stream { words, len: 0, shared: FULL };
     value.hash(&mut stream);
     (stream.finish(), stream.len)
 }

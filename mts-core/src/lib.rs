@@ -50,7 +50,7 @@ pub use cancel::{Cancellation, cancellation_point};
 pub use distributed::{Distributed, Group, Offers};
 pub use erased::AnyState;
 pub use fault::{Excuses, Fault, Faulty};
-pub use fingerprint::fingerprint;
+pub use fingerprint::{fingerprint, fingerprints};
 pub use implementation::{Implementation, Path, Sigma, Step, Stride};
 pub use instance::Instance;
 pub use label::{Label, Labelling};

@@ -3,12 +3,12 @@
 use std::{cell::Cell, ops::Range};
 
 use foldhash::{HashSet, HashSetExt};
-use mts_core::{Detail, Layer, State, Steps};
+use mts_core::{Detail, Layer, State, Steps, fingerprints};
 
 use super::{
     Link, Note, fingerprint,
     frontier::{CHUNK, Chunk},
-    recent::Recent,
+    recent::{LEAST_PRINT, Recent},
     table::Hint,
 };
 use crate::Limit;
@@ -39,7 +39,6 @@ pub(super) struct Batch<S> {
 /// A state that was expanded.
 struct Source {
     number: u64,
-    print: u64,
     steps: Range<usize>,
 }
 
@@ -98,28 +97,36 @@ impl<S: State> Batch<S> {
 
     /// Adds the steps out of `from`, the state of this `number`.
     #[inline]
-    pub fn expand(
-        &mut self,
-        layer: &Layer<S>,
-        from: &S,
-        number: u64,
-        table: Hint,
-    ) -> Result<(), Limit> {
+    pub fn expand(&mut self, layer: &Layer<S>, from: &S, number: u64) {
         let first = self.steps.gathered().len();
         self.steps.set_aside();
         layer.steps(from, &mut self.steps);
-        let source =
-            Source { number, print: fingerprint(from), steps: first..self.steps.gathered().len() };
-        if self.prints.len() < source.steps.end {
-            self.make_room(source.steps.end);
+        let steps = first..self.steps.gathered().len();
+        self.sources.push(Source { number, steps });
+    }
+
+    /// Takes the fingerprints of the steps, which leave states of `chunk`, and starts to fetch the
+    /// slots of those that may be new. Short loops let the processor overlap many of each.
+    #[inline(never)]
+    pub fn sift(&mut self, chunk: &Chunk<S>, table: Hint) -> Result<(), Limit> {
+        if self.prints.len() < self.steps.gathered().len() {
+            self.make_room(self.steps.gathered().len());
         }
-        if source.steps.len() <= Recent::SPAN / 16 {
-            self.sift(from, &source, table);
-        } else {
-            self.sift_crowd(from, &source)?;
+        let sources = std::mem::take(&mut self.sources);
+        let first = sources.first().map_or(0, |it| it.number as usize % CHUNK);
+        let (starts, mut own) = (&chunk.states[first..][..sources.len()], [0; CHUNK]);
+        fingerprints(starts, &mut own);
+        fingerprints(self.steps.gathered(), &mut self.prints);
+        for ((source, from), print) in sources.iter().zip(starts).zip(&own) {
+            if source.steps.len() <= Recent::SPAN / 16 {
+                self.sift_few(from, LEAST_PRINT.max(*print), source);
+            } else {
+                self.sift_crowd(from, source)?;
+            }
+            self.listed += source.steps.len() as u64;
         }
-        self.listed += source.steps.len() as u64;
-        self.sources.push(source);
+        self.sources = sources;
+        self.doubts[..self.doubted].iter().for_each(|doubt| table.prefetch(self.prints[doubt.0]));
         Ok(())
     }
 
@@ -130,35 +137,32 @@ impl<S: State> Batch<S> {
         self.doubts.resize(steps, (0, Link::new(0, 0)));
     }
 
-    /// Takes the fingerprints of the steps out of `from`, skips loops and twins, and doubts those
-    /// that were not met lately. The table is fetched now, while there is other work to do.
+    /// Skips the loops and twins among the steps out of `from`, and doubts those not met lately.
     #[inline]
-    fn sift(&mut self, from: &S, source: &Source, table: Hint) {
+    fn sift_few(&mut self, from: &S, own: u64, source: &Source) {
         let (next, first) = (&self.steps.gathered()[source.steps.clone()], source.steps.start);
         let (doubts, mut doubted) = (&mut self.doubts[..], self.doubted);
         let (recent, listed, exact) = (&mut self.recent, self.listed, self.exact);
         let prints = &mut self.prints[source.steps.clone()];
         for (place, to) in next.iter().enumerate() {
-            let print = fingerprint(to);
+            let print = prints[place].max(LEAST_PRINT);
+            prints[place] = print;
             let met = recent.meet(print, listed + place as u64);
-            if met.ago <= place || print == source.print {
+            if met.ago <= place || print == own {
                 std::hint::cold_path();
                 let mut earlier = next.iter().zip(&prints[..place]).rev();
-                if (print == source.print && to == from)
+                if (print == own && to == from)
                     || earlier.any(|it| *it.1 == print && it.0 == to)
                 {
                     prints[place] = SKIP;
                     self.skipped += 1;
                     continue;
                 }
-                self.collided |= print == source.print || prints[..place].contains(&print);
+                self.collided |= print == own || prints[..place].contains(&print);
             }
-            prints[place] = print;
             // No branch here, because the processor could not predict it.
-            let doubt = !met.again | exact;
             doubts[doubted] = (first + place, Link::new(source.number, place));
-            doubted += usize::from(doubt);
-            table.prefetch(std::hint::select_unpredictable(doubt, print, SKIP));
+            doubted += usize::from(!met.again | exact);
         }
         self.doubted = doubted;
     }
@@ -177,7 +181,7 @@ impl<S: State> Batch<S> {
                 self.prints[place] = SKIP;
                 self.skipped += 1;
             } else {
-                self.prints[place] = fingerprint(to);
+                self.prints[place] = self.prints[place].max(LEAST_PRINT);
                 self.doubts[self.doubted] = (place, Link::new(source.number, ordinal));
                 self.doubted += 1;
             }
@@ -240,7 +244,7 @@ impl<'a, S> Transitions<'a, S> {
         &self,
     ) -> impl Iterator<Item = (&'a S, Note, impl Iterator<Item = Target<'a, S>>)> {
         let Batch { steps, prints, notes, sources, .. } = self.batch;
-        sources.iter().map(|&Source { number, steps: ref range, .. }| {
+        sources.iter().map(|&Source { number, steps: ref range }| {
             let (states, notes) = (&steps.gathered()[range.clone()], &notes[range.clone()]);
             let real = prints[range.clone()].iter().enumerate().filter(|it| *it.1 != SKIP);
             let targets = real.map(move |(place, &print)| Target {

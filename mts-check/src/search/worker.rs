@@ -168,14 +168,14 @@ impl<'s, S: State> Worker<'s, S> {
                 self.test_declarations(from, symmetry).map_err(Stop::Error)?;
             }
             let number = (chunk.number * CHUNK + place) as u64;
-            let hint = table.as_deref().map_or(Hint::NONE, Table::hint);
-            let expanded = self.batch.expand(search.layer, from, number, hint);
-            expanded.map_err(|limit| search.budget.stop(limit))?;
+            self.batch.expand(search.layer, from, number);
             let (steps, last) =
                 (self.batch.steps().gathered().len(), place + 1 == chunk.states.len());
             if steps < BATCH && !last {
                 continue;
             }
+            let hint = table.as_deref().map_or(Hint::NONE, Table::hint);
+            self.batch.sift(chunk, hint).map_err(|limit| search.budget.stop(limit))?;
             self.audit_batch(stage.width <= NARROW);
             self.judge_batch(chunk, stage.open, at);
             self.insert_batch(&mut table, storing)?;
