@@ -30,6 +30,7 @@ pub fn fingerprint<T: Hash + ?Sized>(value: &T) -> u64 {
 /// ```
 #[inline]
 pub fn fingerprints<T: Hash>(values: &[T], prints: &mut [u64]) {
+    // The inner loop is hot enough for the compiler to inline a long `hash` into it.
     const RUN: usize = 32;
     let mut words = [[0; 8]; WORDS];
     for (values, prints) in values.chunks(RUN).zip(prints.chunks_mut(RUN)) {

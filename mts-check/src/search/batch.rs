@@ -151,9 +151,7 @@ impl<S: State> Batch<S> {
             if met.ago <= place || print == own {
                 std::hint::cold_path();
                 let mut earlier = next.iter().zip(&prints[..place]).rev();
-                if (print == own && to == from)
-                    || earlier.any(|it| *it.1 == print && it.0 == to)
-                {
+                if (print == own && to == from) || earlier.any(|it| *it.1 == print && it.0 == to) {
                     prints[place] = SKIP;
                     self.skipped += 1;
                     continue;

@@ -23,7 +23,14 @@ const COLUMNS: [u16; SLOTS + 1] = {
 };
 
 /// For each number of agents, 256 over it, rounded up. That divides a position exactly, and faster.
-const RECIPROCALS: [u16; SLOTS + 1] = [0, 256, 128, 86, 64, 52, 43, 37, 32, 29, 26, 24, 22];
+const RECIPROCALS: [u16; SLOTS + 1] = {
+    let (mut all, mut agents) = ([0; SLOTS + 1], 1);
+    while agents <= SLOTS {
+        all[agents] = 256u16.div_ceil(agents as u16);
+        agents += 1;
+    }
+    all
+};
 
 /// At most one block in each of the first slots, and none after them.
 #[derive(Clone, PartialEq, Eq)]

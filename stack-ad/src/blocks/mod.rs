@@ -197,7 +197,9 @@ impl<P: State> Blocks<P> {
             return;
         }
         let mut digest = self.digest;
-        self.iter().filter(|block| block.index <= index).for_each(|block| digest.remove(&Member(block)));
+        self.iter()
+            .filter(|block| block.index <= index)
+            .for_each(|block| digest.remove(&Member(block)));
         digest.remove(&(self.agents(), self.forgotten()));
         digest.add(&(self.agents(), index));
         self.digest = digest;
