@@ -39,7 +39,7 @@ impl AnyStack {
         if !std::mem::take(&mut report.not_checked).is_empty() {
             let rest = self.check_only(&checker.clone().symmetry(false), &[Property::LeadsTo])?;
             report.checks.extend(rest.checks);
-            report.warnings = rest.warnings;
+            report.warnings = self.warnings(Vec::new(), &report.checks);
         }
         Ok(report)
     }

@@ -71,6 +71,8 @@ impl<L: State, M: State, U: State> Composed<L, M, U> {
             match via(witness(&self.second, (&from, &to), (&path[path.len() - 1], &after))) {
                 // σ may yet be undefined further on.
                 Err(Path::Undecided) => undecided = true,
+                // This part stays in the image as one step, which the upper layer does not allow.
+                Err(Path::Shortest) if last > 0 => {}
                 between => path.extend(between?),
             }
             path.push(after);

@@ -9,7 +9,7 @@ use std::{
 };
 
 use mts_check::{Coverage, Outcome, Verdict};
-use mts_core::{Agent, AnyState, Fault, Steps};
+use mts_core::{Agent, AnyState, Excuses, Fault, Steps};
 
 use crate::{AnyStack, Check, Property, check::Answer};
 
@@ -22,19 +22,19 @@ pub struct FaultWatch {
 
 impl FaultWatch {
     /// Why the runs so far say nothing about some faults: a clause on each that never fired, and on
-    /// each of these stopped agents, which had no step.
-    pub fn vacuous(&self, absent: impl IntoIterator<Item = Agent>) -> Vec<String> {
+    /// each stopped agent that had no step. `unused` are the excuses that never came up.
+    pub fn vacuous(&self, unused: &Excuses) -> Vec<String> {
         let idle = self.fired.iter().filter(|(_, fired)| !fired.load(Relaxed));
-        let absent = absent.into_iter().map(|agent| self.stack.lacks_agent(agent));
-        idle.map(|(name, _)| never_fires(name)).chain(absent).collect()
+        let absent = unused.agents().map(|agent| self.stack.lacks_agent(agent));
+        let excusing = self.stack.idle_excuses(|set| unused.sets().any(|it| it == set));
+        idle.map(|(name, _)| never_fires(name)).chain(absent).chain(excusing).collect()
     }
 
     /// A clause on each fault that did not fire in a `search` of the lowest layer, if that was
     /// finished. The watch then starts afresh.
     pub(crate) fn idle_in(&self, search: &Coverage) -> Vec<String> {
-        let idle = if search.finished { self.vacuous([]) } else { Vec::new() };
-        self.fired.iter().for_each(|(_, fired)| fired.store(false, Relaxed));
-        idle
+        let idle = self.fired.iter().filter(|(_, fired)| !fired.swap(false, Relaxed));
+        idle.filter(|_| search.finished).map(|(name, _)| never_fires(name)).collect()
     }
 
     /// Runs a search of the lowest layer, whose pass is vacuous if a fault does not fire in it.
@@ -77,6 +77,17 @@ impl AnyStack {
         format!("agent {name} may stop, but has no step in {}", self.levels[0].name)
     }
 
+    /// A clause on each liveness fault that excuses only sets that are unused.
+    fn idle_excuses(&self, is_unused: impl Fn(&str) -> bool) -> Vec<String> {
+        let is_idle = |fault: &&Fault<AnyState>| {
+            let excuses = fault.excuses();
+            !fault.is_safety_fault()
+                && excuses.agents().next().is_none()
+                && excuses.sets().all(&is_unused)
+        };
+        self.faults.iter().filter(is_idle).map(|it| never_fires(it.name())).collect()
+    }
+
     /// Marks as vacuous the passes of liveness under a fault whose excuses never come up, and gives
     /// the clauses that say so.
     pub(crate) fn with_unused_excuses(&self, answers: Vec<Answer>) -> (Vec<Answer>, Vec<String>) {
@@ -85,14 +96,7 @@ impl AnyStack {
             let mut searches = answers.iter().filter(|it| is_liveness(it));
             searches.all(|it| it.outcome.unused_excuses().sets().any(|unused| unused == set))
         };
-        let is_idle = |fault: &&Fault<AnyState>| {
-            let excuses = fault.excuses();
-            !fault.is_safety_fault()
-                && excuses.agents().next().is_none()
-                && excuses.sets().all(is_unused)
-        };
-        let idle: Vec<_> =
-            self.faults.iter().filter(is_idle).map(|it| never_fires(it.name())).collect();
+        let idle = self.idle_excuses(is_unused);
         let mut all = Vec::new();
         let marked = answers.into_iter().map(|answer| {
             if !is_liveness(&answer) || !answer.outcome.verdict().passed() {

@@ -82,11 +82,14 @@ impl<S> Sample for Audit<S> {
     }
 }
 
+/// A state with its fingerprint.
+type Known<S> = (u64, Arc<S>);
+
 /// One thread's way to an [`Audit`].
 pub(crate) struct Auditor<'a, S> {
     audit: &'a Audit<S>,
     /// Empty in an exact search, which trusts no fingerprint.
-    recent: Box<[Option<(u64, Arc<S>)>]>,
+    recent: Box<[Option<Known<S>>]>,
 }
 
 impl<'a, S: State> Auditor<'a, S> {

@@ -47,7 +47,7 @@ impl Checker {
             let (checker, task) = (self.clone().symmetry(false), format!("invariant {name}"));
             let found = search(&checker, lower, task, Some(asked))?;
             let [Some(run), _] = found.failures else {
-                return Ok(Outcome::unrefuted(found.coverage, || self.depth_note()));
+                return Ok(self.pass(lower, found.coverage));
             };
             match rule(self).step(&run[run.len() - 2], &run[run.len() - 1]) {
                 Err(Some(image)) => refuted(run, found.coverage, image),

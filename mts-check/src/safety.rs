@@ -73,7 +73,7 @@ impl Checker {
     }
 
     /// The outcome of a search of `layer` that found nothing wrong.
-    fn pass<S: State>(&self, layer: &Layer<S>, coverage: Coverage) -> Outcome<S> {
+    pub(crate) fn pass<S: State>(&self, layer: &Layer<S>, coverage: Coverage) -> Outcome<S> {
         let idle = (coverage.transitions == 0).then(|| format!("{} takes no step", layer.name()));
         Outcome::unrefuted(coverage, || self.depth_note()).vacuously(idle)
     }

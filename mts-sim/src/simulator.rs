@@ -147,8 +147,7 @@ impl Simulator {
         let progress =
             std::mem::take(&mut *job.progress.lock().unwrap_or_else(PoisonError::into_inner));
         let run = progress.merged.saturating_sub(1);
-        let absent = job.threats.excuses.agents().filter(|it| !progress.tally.present.contains(it));
-        let vacuous = watch.vacuous(absent);
+        let vacuous = watch.vacuous(&progress.tally.unused(&job.threats.excuses));
         let passed = Simulation::of(stack, progress.tally, Some(self.seed), job.length);
         match progress.stop {
             None => Ok(passed.vacuously(vacuous)),
@@ -251,8 +250,9 @@ impl Job<'_> {
                 }
             }
             let offered = cursor.survey();
-            tally.look_for(&self.threats.excuses, offered);
             scheduler.weigh(offered);
+            let offered = offered.len();
+            tally.look_for(&self.threats.excuses, &mut cursor, offered);
             let mut drawn = std::iter::from_fn(|| scheduler.draw());
             let Some((place, next)) = drawn.find_map(|it| Some((it, cursor.target(it)?))) else {
                 tally.ended = 1;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use compose::{Measure, Walk};
 use mts_core::{Agent, Excuses, Label};
 
-use crate::Figure;
+use crate::{Figure, cursor::Cursor};
 
 #[derive(Default)]
 pub(crate) struct Tally {
@@ -19,7 +19,9 @@ pub(crate) struct Tally {
     /// The steps that only a fault allows.
     pub faulty: u64,
     /// The excused agents that had a step on offer, or that one needed.
-    pub present: BTreeSet<Agent>,
+    agents: BTreeSet<Agent>,
+    /// The excused sets that had a step on offer.
+    sets: BTreeSet<String>,
     /// Why the first undecided step was so.
     pub undecided: Option<String>,
 }
@@ -33,15 +35,31 @@ impl Tally {
         }
     }
 
-    /// Notes which of the agents that `excuses` lets stop come up in the steps on offer.
-    pub fn look_for(&mut self, excuses: &Excuses, offered: &[Label]) {
+    /// Notes which `excuses` come up among the first `offered` steps of `cursor`.
+    pub fn look_for(&mut self, excuses: &Excuses, cursor: &mut Cursor, offered: usize) {
         let needs = |label: &Label, agent| label.sets().any(|set| set.needs() == Some(agent));
+        let mut is_offered = |fits: &dyn Fn(&Label) -> bool| {
+            (0..offered).any(|place| fits(cursor.label(place)) && cursor.target(place).is_some())
+        };
         for agent in excuses.agents() {
             let has_step = |label: &Label| label.agent() == Some(agent) || needs(label, agent);
-            if !self.present.contains(&agent) && offered.iter().any(has_step) {
-                self.present.insert(agent);
+            if !self.agents.contains(&agent) && is_offered(&has_step) {
+                self.agents.insert(agent);
             }
         }
+        for name in excuses.sets() {
+            let is_in = |label: &Label| label.sets().any(|set| set.to_string() == name);
+            if !self.sets.contains(name) && is_offered(&is_in) {
+                self.sets.insert(name.to_owned());
+            }
+        }
+    }
+
+    /// Those of `excuses` that never came up.
+    pub fn unused(&self, excuses: &Excuses) -> Excuses {
+        let agents = excuses.agents().filter(|it| !self.agents.contains(it));
+        let sets = excuses.sets().filter(|it| !self.sets.contains(*it));
+        sets.fold(agents.fold(Excuses::default(), Excuses::agent), Excuses::set)
     }
 
     /// Closes the tally of a single run.
@@ -68,7 +86,8 @@ impl Tally {
         self.runs += other.runs;
         self.ended += other.ended;
         self.faulty += other.faulty;
-        self.present.extend(other.present);
+        self.agents.extend(other.agents);
+        self.sets.extend(other.sets);
         self.undecided = self.undecided.take().or(other.undecided);
         for (sum, steps) in self.steps.iter_mut().zip(other.steps) {
             *sum += steps;

@@ -19,6 +19,8 @@ pub struct Validation {
     pub steps: u64,
     /// The layers from the lowest up, each with the steps that it took, stutters left out.
     pub layers: Vec<(String, u64)>,
+    /// How many layers of the stack lie below those, and are not in the trace.
+    pub unchecked_layers: usize,
     /// What limits the result, such as an agent without a trace.
     pub notes: Vec<String>,
     /// What may make the result mean less than it seems to. They are not printed with it.
@@ -59,7 +61,15 @@ impl Validation {
             stack.not_checked(|kind| kind != Property::Invariant, "only safety is judged");
         let notes = left_out.iter().map(|it| format!("not checked: {it}")).collect();
         let (warnings, uncompared) = Default::default();
-        Validation { steps: 0, layers, notes, warnings, uncompared, failure: None }
+        Validation {
+            steps: 0,
+            layers,
+            unchecked_layers: 0,
+            notes,
+            warnings,
+            uncompared,
+            failure: None,
+        }
     }
 
     /// Counts one more recorded step, after which the layers have taken `steps`.

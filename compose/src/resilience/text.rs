@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use mts_check::Verdict;
 use mts_core::printable;
 
 use super::{Cell, Resilience};
@@ -46,6 +47,9 @@ impl fmt::Display for Resilience {
             writeln!(f, "Not checked in the table: {}.", printable(&left_out.to_string()))?;
         }
         write!(f, "Faults tolerated end to end: {}.", printable(&list))?;
+        if self.rows.iter().any(|row| row.end_to_end.verdict == Verdict::Unknown) {
+            write!(f, " Some rows are undecided.")?;
+        }
         match self.vacuous().join("; ") {
             reasons if reasons.is_empty() => writeln!(f),
             reasons => writeln!(f, " Some cells are vacuous: {}.", printable(&reasons)),

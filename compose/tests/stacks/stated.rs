@@ -8,7 +8,7 @@ use compose::{
     Report, Stack, Verdict,
     paper::{self, Commands},
 };
-use mts_core::compact::PerAgent;
+use mts_core::{Stride, compact::PerAgent};
 use stack_generic::Program;
 
 use crate::declarations::{Counters, Same};
@@ -76,4 +76,15 @@ fn symmetry_leaves_out_a_leads_to_but_assert_correct_does_not() {
         (vec![(Safe, Verdict::Holds)], vec!["passes 3"])
     );
     assert!(panic_of(|| stack.assert_correct_with(&symmetric)).contains("\"passes 3\": refuted"));
+}
+
+#[test]
+fn a_path_is_mapped_on_even_where_the_top_has_no_path_for_a_part_of_it() {
+    let top = Stack::new(Program::new("well", |_| ["well"])).invariant("well", |it| *it == "well");
+    let mood = |mark: &u8| Some(if *mark == 1 { "ill" } else { "well" });
+    let middle = top.above(dial(), mood).with_stride(Stride::Many);
+    let leap = Program::new(false, |_| [true]).named("leap");
+    let stack = middle.above(leap, |leapt: &bool| Some(2 * u8::from(*leapt)));
+    let report = stack.with_stride(Stride::Many).check_only(&Checker::new(), &[Safe]).unwrap();
+    assert_eq!(rows(&report)[2..], [(Safe, Verdict::Refuted), (Invariant, Verdict::Refuted)]);
 }

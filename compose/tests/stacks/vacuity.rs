@@ -89,3 +89,10 @@ fn a_report_whose_only_question_does_not_apply_is_undecided() {
     let both = only(&[Property::Safe, Property::Live]);
     assert!(!both.is_undecided() && both.warnings[0].contains("has no key"), "{both}");
 }
+
+#[test]
+fn an_invariant_of_a_layer_that_takes_no_step() {
+    let still =
+        Stack::new(Program::new(0u8, |_| None).named("still")).invariant("0", |it| *it == 0);
+    assert_vacuous(&still, &[Property::Invariant], "still takes no step");
+}

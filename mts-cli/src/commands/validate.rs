@@ -9,6 +9,7 @@ use std::{
 use clap::{Args, ValueEnum};
 use compose::{Checker, Property, Report};
 use mts_check::Limit;
+use mts_core::printable;
 use mts_text::{Problem, excerpt, one_of};
 use mts_trace::{Traces, Validation, itf};
 use serde::{Deserialize, Serialize};
@@ -171,13 +172,17 @@ impl Validate {
 /// The exit status, and the last line.
 fn conclusion(found: &Validation) -> (Status, String) {
     let steps = output::grouped(found.steps);
+    let from = match found.unchecked_layers {
+        0 => String::new(),
+        _ => format!(" from {} up", printable(&found.layers[0].0)),
+    };
     let (status, style, word, mut rest) = match &found.failure {
         None if found.steps == 0 => {
             (Status::Passed, YELLOW, "Accepted", "there is no step, only the initial state".into())
         }
         None => {
             let style = if found.warnings.is_empty() { GREEN } else { YELLOW };
-            let rest = format!("every step, {steps} in all, is safe in every layer");
+            let rest = format!("every step, {steps} in all, is safe in every layer{from}");
             (Status::Passed, style, "Accepted", rest)
         }
         Some(it) if it.undecided && found.steps == 0 => {

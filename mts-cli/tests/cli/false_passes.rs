@@ -184,3 +184,16 @@ fn parallel_steps_are_all_shown_and_a_simulation_shows_the_one_taken() {
     assert_eq!(taken.len(), 2, "{taken:?}");
     assert!(taken.iter().all(|it| it.contains("walk") != it.contains("ride")), "{taken:?}");
 }
+
+#[test]
+fn a_simulation_warns_of_excuses_that_never_come_up() {
+    let rest = json!({
+        "liveness": {"goes": ["go"], "lost": ["find"]},
+        "faults": {"lazy": {"excuses": ["goes"]}, "idle": {"excuses": ["lost"]}},
+    });
+    let files = folder([("ring", system("a", "a>b/go/p b>a/go/p a>a/wait/q z>a/find/p", rest))]);
+    for (fault, warnings) in [("stop:p", 0), ("lazy", 0), ("stop:q", 1), ("idle", 1)] {
+        let ran = mts_in(&files, &format!("simulate ring.json --runs 50 --fault {fault} --json"));
+        assert_eq!(ran.json()["warnings"].as_array().unwrap().len(), warnings, "{fault}: {ran:?}");
+    }
+}

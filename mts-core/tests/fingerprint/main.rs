@@ -63,7 +63,7 @@ fn a_hash_that_is_made_for_tables_fails_the_same_test() {
 #[test]
 fn each_byte_of_a_long_state_counts() {
     let mut states = Vec::new();
-    for length in [0, 1, 200, 223, 224, 231, 232, 254, 255, 256, 449, 450, 1000] {
+    for length in (0..=9).chain([56, 57, 58, 59, 223, 224, 225, 231, 254, 255, 256, 449, 1000]) {
         let set = |place| (0..length).map(|it| u8::from(it == place)).collect::<Vec<_>>();
         states.extend((0..=length).map(set));
     }
@@ -87,6 +87,19 @@ fn runs_of_bytes_are_kept_apart() {
 }
 
 #[test]
+fn narrow_zeros_count_even_with_no_length() {
+    struct Zeros(usize);
+
+    impl Hash for Zeros {
+        fn hash<H: Hasher>(&self, hasher: &mut H) {
+            (0..self.0).for_each(|_| hasher.write_u8(0));
+        }
+    }
+
+    assert_eq!(collisions((0..500).map(|count| fingerprint(&Zeros(count)))), 0);
+}
+
+#[test]
 fn digests_of_sets_collide_only_by_chance() {
     /// The digests of all sets of `members`.
     fn all_sets<T: Hash>(members: impl Iterator<Item = T>) -> Vec<u64> {
@@ -103,6 +116,8 @@ fn digests_of_sets_collide_only_by_chance() {
     let texts = ["", "1", "b", "11"].map(Some);
     assert!(!collide_by_structure(&all_sets(grid().map(|(a, b)| (a, 0u64, b, 0u64)))));
     assert!(!collide_by_structure(&all_sets(grid().map(|(a, b)| (a as u128, b as u8)))));
+    assert!(!collide_by_structure(&all_sets(grid().map(|(a, b)| (a as u8, b as u8)))));
+    assert!(!collide_by_structure(&all_sets((0..16).map(|bit| 1u64 << (4 * bit)))));
     let optional = |(a, b): (usize, usize)| (texts[a], texts[b].filter(|_| b < 3));
     assert!(!collide_by_structure(&all_sets(grid().map(optional))));
 }

@@ -62,7 +62,12 @@ impl Run<'_> {
                 let mut found = self.check(&stack.from_layer(lowest), Reading::Viewed(&names))?;
                 let layer = stack.names()[lowest];
                 let note = format!("this is a run of {layer}, so no lower layer is checked");
+                // A counterexample of a higher link is meant to be such a run.
+                if head.meta("mts").is_none() {
+                    found.warnings.push(Problem::new(self.path, &note).to_string());
+                }
                 found.notes.insert(0, note);
+                found.unchecked_layers = lowest;
                 Ok(found)
             }
         }

@@ -108,3 +108,11 @@ fn an_undecided_step_does_not_hide_a_wrong_one() {
         assert_eq!(found.failure.unwrap().state, Some(state));
     }
 }
+
+#[test]
+fn a_run_of_a_higher_layer_alone_is_warned_of() {
+    let file = json!({"vars": ["short"], "states": [{"short": 0}, {"short": 1}]});
+    let found = trace(file).validate(&dials()).unwrap();
+    assert_eq!((found.verdict(), found.unchecked_layers), ("accepted", 1));
+    assert_eq!(found.warnings, ["t: this is a run of short, so no lower layer is checked"]);
+}
