@@ -4,9 +4,12 @@
 //! So a search keeps states whole and compares them: all at first, and later a sample. The sample is
 //! chosen by fingerprint, so that it holds both states of a collision or neither.
 
-use std::sync::{
-    Arc, Mutex, MutexGuard, PoisonError,
-    atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+use std::{
+    mem,
+    sync::{
+        Arc, Mutex, MutexGuard, OnceLock, PoisonError,
+        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+    },
 };
 
 use foldhash::HashMap;
@@ -21,6 +24,28 @@ const FIRST_MASK: u64 = 0b11_1111 << 38;
 const MOST_SAMPLED: u64 = 1 << 16;
 /// The states that a thread has at hand, whether or not they are in the sample.
 const RECENT: usize = 1 << 12;
+/// While all states are kept, about this many bytes of them share an allocation.
+const BLOCK: usize = 32 << 10;
+
+type Block<S> = Arc<[OnceLock<S>]>;
+
+/// A whole state, which the threads share.
+#[derive(Clone)]
+struct Kept<S> {
+    block: Block<S>,
+    place: usize,
+}
+
+impl<S: Clone> Kept<S> {
+    fn alone(state: &S) -> Self {
+        Kept { block: Arc::new([state.clone().into()]), place: 0 }
+    }
+
+    #[inline]
+    fn state(&self) -> &S {
+        self.block[self.place].get().expect("a place is filled before it is shared")
+    }
+}
 
 /// The states of one layer that a search keeps whole, by their fingerprints.
 pub(crate) struct Audit<S> {
@@ -30,10 +55,10 @@ pub(crate) struct Audit<S> {
 }
 
 #[repr(align(128))]
-struct Shard<S>(Mutex<HashMap<u64, Arc<S>>>);
+struct Shard<S>(Mutex<HashMap<u64, Kept<S>>>);
 
 impl<S> Shard<S> {
-    fn lock(&self) -> MutexGuard<'_, HashMap<u64, Arc<S>>> {
+    fn lock(&self) -> MutexGuard<'_, HashMap<u64, Kept<S>>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -59,7 +84,7 @@ pub(crate) trait Sample {
     fn thin(&self, most: u64);
 }
 
-impl<S> Sample for Audit<S> {
+impl<S: Clone> Sample for Audit<S> {
     fn has_collision(&self) -> bool {
         self.collision.load(Relaxed)
     }
@@ -75,26 +100,36 @@ impl<S> Sample for Audit<S> {
         let held = (self.shards[0].lock().len() * SHARDS) as u64;
         if held >= most && self.mask.compare_exchange(old, new, Relaxed, Relaxed).is_ok() {
             for mut shard in self.shards.iter().map(Shard::lock) {
-                shard.retain(|print, _| print & new == 0);
-                shard.shrink_to_fit();
+                // Each is copied out, so that it does not keep its whole block alive.
+                let sampled = shard.iter().filter(|it| it.0 & new == 0);
+                let sample =
+                    sampled.map(|(print, kept)| (*print, Kept::alone(kept.state()))).collect();
+                let _dropped_unlocked = mem::replace(&mut *shard, sample);
+                drop(shard);
             }
         }
     }
 }
 
 /// A state with its fingerprint.
-type Known<S> = (u64, Arc<S>);
+type Known<S> = (u64, Kept<S>);
 
 /// One thread's way to an [`Audit`].
 pub(crate) struct Auditor<'a, S> {
     audit: &'a Audit<S>,
     /// Empty in an exact search, which trusts no fingerprint.
     recent: Box<[Option<Known<S>>]>,
+    /// The place in a block that was last filled.
+    last: Option<Kept<S>>,
 }
 
 impl<'a, S: State> Auditor<'a, S> {
     pub fn new(checker: &Checker, audit: &'a Audit<S>) -> Self {
-        Auditor { audit, recent: vec![None; if checker.exact { 0 } else { RECENT }].into() }
+        Auditor {
+            audit,
+            recent: vec![None; if checker.exact { 0 } else { RECENT }].into(),
+            last: None,
+        }
     }
 
     pub fn audit(&self) -> &dyn Sample {
@@ -112,26 +147,54 @@ impl<'a, S: State> Auditor<'a, S> {
     /// Compares `state` with any that is known to have its fingerprint, `print`.
     #[inline]
     pub fn meet(&mut self, state: &S, print: u64) {
-        let Some(slot) = self.recent.get_mut(print as usize % RECENT) else { return };
-        let known = match slot {
-            Some((held, known)) if *held == print => known,
-            _ => &slot.insert((print, first_of(self.audit, state, print))).1,
+        let Some(slot) = self.recent.get(print as usize % RECENT) else { return };
+        let same = match slot {
+            Some((held, known)) if *held == print => known.state() == state,
+            _ => self.fetch(state, print),
         };
-        if **known != *state {
+        if !same {
             self.audit.collision.store(true, Relaxed);
         }
     }
-}
 
-/// The first state that was met with this fingerprint, as far as the sample knows.
-#[inline(never)]
-fn first_of<S: State>(audit: &Audit<S>, state: &S, print: u64) -> Arc<S> {
-    cancellation_point();
-    let copy = || Arc::new(state.clone());
-    if print & audit.mask() != 0 {
-        return copy();
+    /// Brings to hand the first state that was met with this fingerprint, as far as the sample
+    /// knows, and says whether that equals `state`.
+    #[inline(never)]
+    fn fetch(&mut self, state: &S, print: u64) -> bool {
+        cancellation_point();
+        let (audit, mask, mut first) = (self.audit, self.audit.mask(), false);
+        if mask != 0 && self.last.take().is_some() {
+            // The blocks are to be freed.
+            self.recent.fill(None);
+        }
+        let mut keep = || {
+            first = true;
+            if mask == 0 { self.keep_in_block(state) } else { Kept::alone(state) }
+        };
+        let shard = &audit.shards[(print >> 32) as usize % SHARDS];
+        let known = match print & mask {
+            0 => shard.lock().entry(print).or_insert_with(keep).clone(),
+            _ => keep(),
+        };
+        let same = first || known.state() == state;
+        self.recent[print as usize % RECENT] = Some((print, known));
+        same
     }
-    audit.shards[(print >> 32) as usize % SHARDS].lock().entry(print).or_insert_with(copy).clone()
+
+    /// To allocate and free each of the first states alone would cost more than comparing them.
+    fn keep_in_block(&mut self, state: &S) -> Kept<S> {
+        let next = match self.last.take() {
+            Some(Kept { block, place }) if place + 1 < block.len() => {
+                Kept { block, place: place + 1 }
+            }
+            _ => {
+                let places = BLOCK.div_ceil(size_of::<OnceLock<S>>());
+                Kept { block: (0..places).map(|_| OnceLock::new()).collect(), place: 0 }
+            }
+        };
+        next.block[next.place].get_or_init(|| state.clone());
+        self.last.insert(next).clone()
+    }
 }
 
 struct Exact;

@@ -164,3 +164,17 @@ fn a_sample_is_audited_to_the_end_of_a_large_search() {
     let plain = Checker::new().count(&broom(300_000, |_| false)).unwrap();
     assert!(!plain.collision && plain.collision_odds.is_some());
 }
+
+#[test]
+fn the_first_states_stay_in_the_sample_once_it_is_thinned() {
+    // Each state of the last level hashes as one of the first 5,000.
+    let layer: Layer<_> =
+        Arc::new(toy(Flagged(0, false), |&Flagged(at, flag): &Flagged, out| match at {
+            _ if flag => {}
+            0 => (1..=5000).for_each(|child| _ = out.push("fan", Flagged(child, false))),
+            ..=200_000 => _ = out.push("on", Flagged(at + 5000, false)),
+            _ => _ = out.push("back", Flagged(at - 200_000, true)),
+        }));
+    let coverage = Checker::new().count(&layer).unwrap();
+    assert_eq!((coverage.states, coverage.collision), (210_001, true));
+}
