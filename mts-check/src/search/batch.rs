@@ -1,20 +1,23 @@
 //! The steps out of several states, gathered so that their slots in the table can be prefetched.
 
-use std::{cell::Cell, ops::Range};
+use std::cell::Cell;
 
 use foldhash::{HashSet, HashSetExt};
-use mts_core::{Detail, Layer, State, Steps, fingerprints};
+use mts_core::{Detail, Layer, State, Steps, System, fingerprints};
 
 use super::{
     Link, Note, fingerprint,
     frontier::{CHUNK, Chunk},
-    recent::{LEAST_PRINT, Recent},
+    recent::{LEAST_PRINT, Picks, Recent, SLOTS},
     table::Hint,
 };
 use crate::Limit;
 
-/// In place of a fingerprint, marks a step that is no transition of its own: a loop, or a twin.
+/// In place of a fingerprint, marks a step that is no transition of its own: a loop, or a duplicate
+/// of a sibling.
 const SKIP: u64 = 0;
+/// Duplicates are found by looking back among up to this many siblings, and otherwise by hashing.
+pub(super) const FEW: usize = SLOTS / 16;
 
 pub(super) struct Batch<S> {
     steps: Steps<S>,
@@ -22,45 +25,37 @@ pub(super) struct Batch<S> {
     prints: Vec<u64>,
     /// What a judge noted on each step's end, and then spare room.
     notes: Vec<Cell<Note>>,
-    /// The place and the link of each step that may lead to a new state, and then spare room.
-    doubts: Vec<(usize, Link)>,
-    doubted: usize,
-    sources: Vec<Source>,
+    /// The place of each step's source.
+    owners: Vec<u32>,
+    /// The number of the first source. The others follow it.
+    first: u64,
+    /// Where each source's steps begin, and then where the last one's end.
+    bounds: Vec<usize>,
+    /// The fingerprint of each source, and then spare room.
+    own: Box<[u64; CHUNK]>,
     recent: Recent,
-    /// Whether a state whose fingerprint was met before may still be new.
-    exact: bool,
+    picks: Picks,
     /// Whether a step had the fingerprint of its source or of a sibling, and an unequal end.
     collided: bool,
-    /// The steps in all batches so far, and those of them that were skipped.
-    listed: u64,
-    skipped: u64,
-}
-
-/// A state that was expanded.
-struct Source {
-    number: u64,
-    steps: Range<usize>,
+    transitions: u64,
 }
 
 impl<S: State> Batch<S> {
     pub fn new(layer: &Layer<S>, depth: usize, exact: bool) -> Self {
         let mut steps = Steps::new(Some(depth), Detail::States);
         steps.watch(layer.actions());
-        let (prints, notes, doubts, sources, doubted, listed, skipped) = Default::default();
-        let recent = Recent::new();
-        let collided = false;
         Batch {
             steps,
-            prints,
-            notes,
-            doubts,
-            doubted,
-            sources,
-            recent,
-            exact,
-            collided,
-            listed,
-            skipped,
+            prints: Vec::new(),
+            notes: Vec::new(),
+            owners: Vec::new(),
+            first: 0,
+            bounds: vec![0],
+            own: Box::new([0; CHUNK]),
+            recent: Recent::new(exact),
+            picks: Picks::default(),
+            collided: false,
+            transitions: 0,
         }
     }
 
@@ -69,64 +64,75 @@ impl<S: State> Batch<S> {
     }
 
     pub fn collided(&self) -> bool {
-        self.collided && !self.exact
+        self.collided
     }
 
-    /// The end of each transition, with its fingerprint.
+    /// The end of each transition that is to be audited, with its fingerprint.
     #[inline]
-    pub fn ends(&self) -> impl Iterator<Item = (&S, u64)> {
-        self.steps.gathered().iter().zip(self.prints.iter().copied()).filter(|it| it.1 != SKIP)
+    pub fn sampled(&self) -> impl Iterator<Item = (&S, u64)> {
+        let end = |&step: &u32| (&self.steps.gathered()[step as usize], self.prints[step as usize]);
+        self.picks.sampled.iter().map(end).filter(|it| it.1 != SKIP)
     }
 
-    /// The steps that may lead to a new state.
-    pub fn doubted(&self) -> usize {
-        self.doubted
+    /// How many steps may lead to a new state.
+    pub fn candidates(&self) -> usize {
+        self.picks.candidates.len()
     }
 
     /// The transitions in all batches so far.
     pub fn transitions_so_far(&self) -> u64 {
-        self.listed - self.skipped
+        self.transitions
     }
 
     /// Makes `state` all of the batch, as if a step had led to it.
     pub fn seed(&mut self, state: S) {
         self.make_room(1);
-        (self.prints[0], self.doubted) = (fingerprint(&state), 1);
+        (self.prints[0], self.owners) = (fingerprint(&state), vec![0]);
+        (self.picks.candidates, self.picks.sampled) = (vec![0], vec![0]);
         self.steps.push("", state);
     }
 
-    /// Adds the steps out of `from`, the state of this `number`.
+    /// Adds the steps out of `from`, and says how many the batch now has.
     #[inline]
-    pub fn expand(&mut self, layer: &Layer<S>, from: &S, number: u64) {
-        let first = self.steps.gathered().len();
+    pub fn expand(&mut self, layer: &dyn System<State = S>, from: &S) -> usize {
         self.steps.set_aside();
         layer.steps(from, &mut self.steps);
-        let steps = first..self.steps.gathered().len();
-        self.sources.push(Source { number, steps });
+        let steps = self.steps.gathered().len();
+        self.bounds.push(steps);
+        steps
     }
 
-    /// Takes the fingerprints of the steps, which leave states of `chunk`, and starts to fetch the
-    /// slots of those that may be new. Short loops let the processor overlap many of each.
+    /// Takes the fingerprints of the steps, which leave the states of `chunk` before the place `end`.
+    /// It drops loops and duplicates, picks the sample by `mask`, and starts to fetch the slots of
+    /// the states that may be new. Short loops let the processor overlap many of each.
     #[inline(never)]
-    pub fn sift(&mut self, chunk: &Chunk<S>, table: Hint) -> Result<(), Limit> {
-        if self.prints.len() < self.steps.gathered().len() {
-            self.make_room(self.steps.gathered().len());
+    pub fn sift(
+        &mut self,
+        chunk: &Chunk<S>,
+        end: usize,
+        mask: u64,
+        table: Hint,
+    ) -> Result<(), Limit> {
+        let (sources, steps) = (self.bounds.len() - 1, self.steps.gathered().len());
+        // A state with that many steps fills the batch, so it is the last.
+        if (steps - self.bounds[sources - 1]) >> Link::ORDINAL_BITS > 0 {
+            return Err(Limit::States);
         }
-        let sources = std::mem::take(&mut self.sources);
-        let first = sources.first().map_or(0, |it| it.number as usize % CHUNK);
-        let (starts, mut own) = (&chunk.states[first..][..sources.len()], [0; CHUNK]);
-        fingerprints(starts, &mut own);
+        if self.prints.len() < steps {
+            self.make_room(steps);
+        }
+        let (starts, own) = (&chunk.states[end - sources..end], &mut self.own[..sources]);
+        self.first = (chunk.number * CHUNK + end - sources) as u64;
+        fingerprints(starts, own);
         fingerprints(self.steps.gathered(), &mut self.prints);
-        for ((source, from), print) in sources.iter().zip(starts).zip(&own) {
-            if source.steps.len() <= Recent::SPAN / 16 {
-                self.sift_few(from, LEAST_PRINT.max(*print), source);
-            } else {
-                self.sift_crowd(from, source)?;
-            }
-            self.listed += source.steps.len() as u64;
+        self.owners.resize(steps + 1, 0);
+        self.bounds[1..sources].iter().for_each(|&first| self.owners[first] += 1);
+        self.recent.meet(&mut self.prints[..steps], &mut self.owners, own, mask, &mut self.picks);
+        self.transitions += steps as u64;
+        if !self.picks.suspects.is_empty() {
+            self.skip_duplicates(starts);
         }
-        self.sources = sources;
-        self.doubts[..self.doubted].iter().for_each(|doubt| table.prefetch(self.prints[doubt.0]));
+        self.picks.candidates.iter().for_each(|&step| table.prefetch(self.prints[step as usize]));
         Ok(())
     }
 
@@ -134,57 +140,37 @@ impl<S: State> Batch<S> {
     fn make_room(&mut self, steps: usize) {
         self.prints.resize(steps, SKIP);
         self.notes.resize(steps, Cell::default());
-        self.doubts.resize(steps, (0, Link::new(0, 0)));
     }
 
-    /// Skips the loops and twins among the steps out of `from`, and doubts those not met lately.
-    #[inline]
-    fn sift_few(&mut self, from: &S, own: u64, source: &Source) {
-        let (next, first) = (&self.steps.gathered()[source.steps.clone()], source.steps.start);
-        let (doubts, mut doubted) = (&mut self.doubts[..], self.doubted);
-        let (recent, listed, exact) = (&mut self.recent, self.listed, self.exact);
-        let prints = &mut self.prints[source.steps.clone()];
-        for (place, to) in next.iter().enumerate() {
-            let print = prints[place].max(LEAST_PRINT);
-            prints[place] = print;
-            let met = recent.meet(print, listed + place as u64);
-            if met.ago <= place || print == own {
-                std::hint::cold_path();
-                let mut earlier = next.iter().zip(&prints[..place]).rev();
-                if (print == own && to == from) || earlier.any(|it| *it.1 == print && it.0 == to) {
-                    prints[place] = SKIP;
-                    self.skipped += 1;
-                    continue;
-                }
-                self.collided |= print == own || prints[..place].contains(&print);
-            }
-            // No branch here, because the processor could not predict it.
-            doubts[doubted] = (first + place, Link::new(source.number, place));
-            doubted += usize::from(!met.again | exact);
-        }
-        self.doubted = doubted;
-    }
-
-    /// Does the same for so many steps that looking back for twins would be slow.
-    #[cold]
-    fn sift_crowd(&mut self, from: &S, source: &Source) -> Result<(), Limit> {
-        if source.steps.len() >> Link::ORDINAL_BITS > 0 {
-            return Err(Limit::States);
-        }
-        let mut met = HashSet::with_capacity(source.steps.len());
-        for (ordinal, place) in source.steps.clone().enumerate() {
-            mts_core::cancellation_point();
-            let to = &self.steps.gathered()[place];
-            if to == from || !met.insert(to) {
-                self.prints[place] = SKIP;
-                self.skipped += 1;
+    /// Skips each step out of `starts` that is a loop, or has the end of an earlier sibling.
+    #[inline(never)]
+    fn skip_duplicates(&mut self, starts: &[S]) {
+        let (ends, prints, last) = (self.steps.gathered(), &mut self.prints, starts.len() - 1);
+        let few = if ends.len() - self.bounds[last] > FEW { self.bounds[last] } else { ends.len() };
+        let suspects = self.picks.suspects.drain(..).map(|step| step as usize);
+        for step in suspects.take_while(|step| *step < few) {
+            let (source, print, to) = (self.owners[step] as usize, prints[step], &ends[step]);
+            let (first, like_source) =
+                (self.bounds[source], print == self.own[source].max(LEAST_PRINT));
+            let mut siblings = ends[first..step].iter().zip(&prints[first..step]).rev();
+            if (like_source && *to == starts[source])
+                || siblings.any(|it| *it.1 == print && it.0 == to)
+            {
+                prints[step] = SKIP;
+                self.transitions -= 1;
             } else {
-                self.prints[place] = self.prints[place].max(LEAST_PRINT);
-                self.doubts[self.doubted] = (place, Link::new(source.number, ordinal));
-                self.doubted += 1;
+                self.collided |= like_source || prints[first..step].contains(&print);
             }
         }
-        Ok(())
+        let mut met = HashSet::with_capacity(ends.len() - few);
+        for (to, print) in ends[few..].iter().zip(&mut prints[few..]) {
+            mts_core::cancellation_point();
+            if *to == starts[last] || !met.insert(to) {
+                *print = SKIP;
+                self.transitions -= 1;
+            }
+        }
+        self.picks.candidates.retain(|&step| prints[step as usize] != SKIP);
     }
 
     /// The transitions, which leave states of `chunk`. The one being judged is noted `at`.
@@ -196,25 +182,29 @@ impl<S: State> Batch<S> {
         Transitions { batch: self, chunk, at }
     }
 
-    /// Empties the batch. Each doubted state that `is_new` is given to `take`, which leaves some
-    /// state in its place. Says how many those were.
+    /// Empties the batch. Each candidate that `is_new` is given to `take`, which leaves some state in
+    /// its place. Says how many those were.
     #[inline]
     pub fn settle(
         &mut self,
         mut is_new: impl FnMut(&S, u64) -> bool,
         mut take: impl FnMut(&mut S, Link, Note),
     ) -> usize {
-        let (states, doubts, mut new) = (self.steps.recycle(), &mut self.doubts[..self.doubted], 0);
-        for doubt in 0..doubts.len() {
-            let (place, _) = doubts[doubt];
-            doubts[new] = doubts[doubt];
-            new += usize::from(is_new(&states[place], self.prints[place]));
+        let (states, candidates, mut new) =
+            (self.steps.recycle(), &mut self.picks.candidates[..], 0);
+        for place in 0..candidates.len() {
+            let step = candidates[place];
+            candidates[new] = step;
+            new += usize::from(is_new(&states[step as usize], self.prints[step as usize]));
         }
-        for &(place, link) in &doubts[..new] {
-            take(&mut states[place], link, self.notes[place].get());
+        for step in candidates[..new].iter().map(|&step| step as usize) {
+            let source = self.owners[step] as usize;
+            let link = Link::new(self.first + source as u64, step - self.bounds[source]);
+            take(&mut states[step], link, self.notes[step].get());
         }
-        self.doubted = 0;
-        self.sources.clear();
+        self.picks.sampled.clear();
+        self.owners.clear();
+        self.bounds.truncate(1);
         new
     }
 }
@@ -241,8 +231,9 @@ impl<'a, S> Transitions<'a, S> {
     pub fn by_source(
         &self,
     ) -> impl Iterator<Item = (&'a S, Note, impl Iterator<Item = Target<'a, S>>)> {
-        let Batch { steps, prints, notes, sources, .. } = self.batch;
-        sources.iter().map(|&Source { number, steps: ref range }| {
+        let Batch { steps, prints, notes, bounds, first, .. } = self.batch;
+        bounds.windows(2).zip(*first..).map(|(bounds, number)| {
+            let range = bounds[0]..bounds[1];
             let (states, notes) = (&steps.gathered()[range.clone()], &notes[range.clone()]);
             let real = prints[range.clone()].iter().enumerate().filter(|it| *it.1 != SKIP);
             let targets = real.map(move |(place, &print)| Target {

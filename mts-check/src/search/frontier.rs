@@ -41,20 +41,28 @@ impl<S: Clone> Found<S> {
     }
 
     /// Takes `state`, and leaves some state in its place.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, state: &mut S, parent: Link, note: Note) {
+        /// Apart from the caller, the compiler knows that the two do not overlap, and moves vectors.
+        #[inline(never)]
+        fn swap<S>(one: &mut S, other: &mut S) {
+            mem::swap(one, other);
+        }
         match self.open.get_mut(self.parents.len()) {
-            Some(old) => mem::swap(old, state),
-            None => {
-                mts_core::cancellation_point();
-                self.open.push(state.clone());
-            }
+            Some(old) => swap(old, state),
+            None => self.lengthen(state),
         }
         self.parents.push((parent, note));
         if self.parents.len() == CHUNK {
             self.seal();
             self.open.reserve_exact(CHUNK - self.open.len());
         }
+    }
+
+    #[inline(never)]
+    fn lengthen(&mut self, state: &S) {
+        mts_core::cancellation_point();
+        self.open.push(state.clone());
     }
 
     /// Takes back a chunk that was expanded, for its memory and that of its states.

@@ -1,38 +1,83 @@
-//! The steps that a thread has lately taken, by the fingerprints of their ends.
+//! The first look at a batch's fingerprints: which were met lately, and which need a closer look.
 
 use std::mem;
 
 /// As many as stay in a core's own cache.
-const SLOTS: usize = 1 << 14;
+pub(super) const SLOTS: usize = 1 << 14;
 const LOW: u64 = SLOTS as u64 - 1;
 
 /// No fingerprint is below this, so none is taken for an unused slot.
 pub(super) const LEAST_PRINT: u64 = SLOTS as u64;
 
-/// It spares most successors both a visit to the shared table and a comparison with their siblings.
+/// The fingerprints that a thread has lately met. It spares most successors both a visit to the
+/// shared table and a comparison with their siblings.
 ///
-/// A fingerprint's low bits choose its slot. In their place, the slot holds the step's serial number.
-pub(super) struct Recent(Box<[u64; SLOTS]>);
+/// A fingerprint's low bits choose its slot. In their place, the slot holds the serial number of
+/// the state that the step left.
+pub(super) struct Recent {
+    slots: Box<[u64; SLOTS]>,
+    sources: u64,
+    /// A step is a candidate if its slot differs from its fingerprint by at least this.
+    novelty: u64,
+}
 
-/// What is known of a step's end from the step that last had its slot.
-pub(super) struct Meeting {
-    /// Whether that step had the same fingerprint.
-    pub again: bool,
-    /// How many steps ago that was, or fewer, since serial numbers wrap round.
-    pub ago: usize,
+/// Steps that were picked out, by their places in the batch.
+#[derive(Default)]
+pub(super) struct Picks {
+    /// Those that may lead to a new state.
+    pub candidates: Vec<u32>,
+    /// Those that may be a loop, or have the end of a sibling.
+    pub suspects: Vec<u32>,
+    /// Those whose ends are to be audited.
+    pub sampled: Vec<u32>,
 }
 
 impl Recent {
-    /// The most steps that [`Meeting::ago`] can tell apart.
-    pub const SPAN: usize = SLOTS;
-
-    pub fn new() -> Self {
-        Recent(Box::new([0; SLOTS]))
+    /// In an `exact` search, a state whose fingerprint was met before may still be new.
+    pub fn new(exact: bool) -> Self {
+        let novelty = if exact { 0 } else { LOW + 1 };
+        Recent { slots: Box::new([0; SLOTS]), sources: 0, novelty }
     }
 
-    #[inline(always)]
-    pub fn meet(&mut self, print: u64, serial: u64) -> Meeting {
-        let old = mem::replace(&mut self.0[(print & LOW) as usize], print & !LOW | serial & LOW);
-        Meeting { again: old ^ print <= LOW, ago: (serial.wrapping_sub(old) & LOW) as usize }
+    /// Meets the steps with these `prints`, which leave the states whose fingerprints are `own`.
+    /// `owners` comes with the number of further sources that begin at each step, and leaves with
+    /// the place of each step's source. A print with no bit of `mask` is sampled.
+    ///
+    /// It is one loop, since a processor could not predict where each source's steps end.
+    #[inline(never)]
+    pub fn meet(
+        &mut self,
+        prints: &mut [u64],
+        owners: &mut [u32],
+        own: &[u64],
+        mask: u64,
+        picks: &mut Picks,
+    ) {
+        let Picks { candidates, suspects, sampled } = picks;
+        candidates.resize(prints.len(), 0);
+        let (room, slots) = (&mut candidates[..], &mut *self.slots);
+        let (serial, novelty, mut source, mut found) = (self.sources, self.novelty, 0, 0);
+        for (step, (print, owner)) in prints.iter_mut().zip(owners).enumerate() {
+            source += *owner;
+            *owner = source;
+            let like_source = *print == own[source as usize];
+            // The mask has only high bits, so every print that is too small comes this way.
+            if *print & mask == 0 {
+                std::hint::cold_path();
+                *print = LEAST_PRINT.max(*print);
+                sampled.push(step as u32);
+            }
+            let entry = *print & !LOW | (serial + u64::from(source)) & LOW;
+            let difference = entry ^ mem::replace(&mut slots[(*print & LOW) as usize], entry);
+            if like_source || difference & LOW == 0 {
+                std::hint::cold_path();
+                suspects.push(step as u32);
+            }
+            // No branch here, because the processor could not predict it.
+            room[found] = step as u32;
+            found += usize::from(difference >= novelty);
+        }
+        candidates.truncate(found);
+        self.sources += own.len() as u64;
     }
 }

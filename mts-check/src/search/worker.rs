@@ -10,9 +10,9 @@ use mts_core::{State, Steps};
 
 use super::{
     Failure, Judge, Link, Search, Seen,
-    batch::Batch,
+    batch::{Batch, FEW},
     copies::CopyTest,
-    frontier::{CHUNK, Chunk, Found, Level},
+    frontier::{Chunk, Found, Level},
     table::{Hint, Table},
 };
 use crate::{
@@ -23,6 +23,7 @@ use crate::{
 
 /// The successors in a batch.
 const BATCH: usize = 192;
+const _: () = assert!(BATCH <= FEW, "a state with many steps must end its batch");
 /// The slots that a thread reserves at once.
 const CREDIT: usize = 2048;
 /// In a level of no more states, every successor is audited, since that costs little.
@@ -30,7 +31,7 @@ const NARROW: usize = 1024;
 /// A layer's declarations are tested on every state until this many are found.
 const TEST_ALL_UP_TO: u64 = 10_000;
 /// From there on they are tested on one state in so many, and on some in every level.
-const TEST_EVERY: usize = 64;
+const TEST_EVERY: usize = 1 << 6;
 
 type Held<'a> = Option<RwLockReadGuard<'a, Table>>;
 
@@ -120,7 +121,7 @@ impl<'s, S: State> Worker<'s, S> {
     /// Makes `initial` the first level.
     pub fn start(&mut self, initial: S) -> Result<(), Stop> {
         self.batch.seed(initial);
-        self.audit_batch(true);
+        self.audit_batch();
         self.insert_batch(&mut None, true)?;
         Ok(self.search.budget.poll(self.report())?)
     }
@@ -159,30 +160,30 @@ impl<'s, S: State> Worker<'s, S> {
             Seen::Fingerprints(seen) => Some(seen.table()),
             Seen::Whole(_) => None,
         };
-        let mut unpolled = 0;
+        let (layer, mut unpolled) = (&**search.layer, 0);
+        let test_every = if stage.before <= search.checker.exact_up_to { 1 } else { TEST_EVERY };
         for (place, from) in chunk.states.iter().enumerate() {
             at.set(place);
             search.budget.reached().map_or(Ok(()), Err)?;
-            if place % TEST_EVERY == 0 || stage.before <= search.checker.exact_up_to {
+            if place & (test_every - 1) == 0 {
                 let symmetry = place % TEST_EVERY == 0 || stage.before <= TEST_ALL_UP_TO;
                 self.test_declarations(from, symmetry).map_err(Stop::Error)?;
             }
-            let number = (chunk.number * CHUNK + place) as u64;
-            self.batch.expand(search.layer, from, number);
-            let (steps, last) =
-                (self.batch.steps().gathered().len(), place + 1 == chunk.states.len());
+            let (steps, last) = (self.batch.expand(layer, from), place + 1 == chunk.states.len());
             if steps < BATCH && !last {
                 continue;
             }
             let hint = table.as_deref().map_or(Hint::NONE, Table::hint);
-            self.batch.sift(chunk, hint).map_err(|limit| search.budget.stop(limit))?;
-            self.audit_batch(stage.width <= NARROW);
+            let mask = if stage.width <= NARROW { 0 } else { search.audit.mask() };
+            self.batch.sift(chunk, place + 1, mask, hint).map_err(|it| search.budget.stop(it))?;
+            self.audit_batch();
             self.judge_batch(chunk, stage.open, at);
             self.insert_batch(&mut table, storing)?;
             unpolled += steps;
             if unpolled >= 4 * BATCH || last {
                 unpolled = 0;
-                if self.batch.collided() || self.samples().any(Sample::has_collision) {
+                let collided = self.batch.collided() && !search.checker.exact;
+                if collided || self.samples().any(Sample::has_collision) {
                     return Err(Stop::Collision);
                 }
                 self.thin_samples();
@@ -198,11 +199,10 @@ impl<'s, S: State> Worker<'s, S> {
         self.search.reducer.filter(|_| symmetry).map_or(Ok(()), |reducer| reducer.test(state))
     }
 
-    /// Compares the batch's states with earlier ones of their fingerprints: `all`, or the sample.
+    /// Compares the batch's sampled states with earlier ones of their fingerprints.
     #[inline(never)]
-    fn audit_batch(&mut self, all: bool) {
-        let mask = if all { 0 } else { self.search.audit.mask() };
-        for (state, print) in self.batch.ends().filter(|it| it.1 & mask == 0) {
+    fn audit_batch(&mut self) {
+        for (state, print) in self.batch.sampled() {
             self.auditor.meet(state, print);
         }
     }
@@ -232,10 +232,10 @@ impl<'s, S: State> Worker<'s, S> {
     fn insert_batch(&mut self, table: &mut Held<'s>, storing: bool) -> Result<(), Limit> {
         let search = self.search;
         if let Seen::Fingerprints(seen) = &search.seen
-            && self.credit < self.batch.doubted()
+            && self.credit < self.batch.candidates()
             && storing
         {
-            let slots = self.batch.doubted().max(CREDIT);
+            let slots = self.batch.candidates().max(CREDIT);
             *table = None;
             seen.reserve(slots, search.checker.threads, search.budget)?;
             *table = Some(seen.table());

@@ -1,11 +1,12 @@
 //! Counting and safety: threads, limits, and layers that misbehave.
 
 use std::{
+    collections::{BTreeSet, HashMap},
     sync::{Arc, atomic::AtomicBool},
     time::Duration,
 };
 
-use mts_check::{Checker, Error, Limit, Verdict};
+use mts_check::{Checker, Coverage, Error, Limit, Verdict};
 use mts_core::{Implementation, Layer, Steps, Stride, System};
 
 use crate::toy::{Toy, letters, still, toy};
@@ -88,6 +89,58 @@ fn a_state_with_thousands_of_steps_is_counted() {
     }));
     let coverage = Checker::new().count(&star).unwrap();
     assert_eq!((coverage.states, coverage.transitions), (10_000, 9_999));
+}
+
+#[test]
+fn loops_and_duplicates_are_no_transitions_wherever_they_fall_in_a_batch() {
+    for seed in 0..40 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let size = rng.usize(2..3000);
+        // Dead ends, a few steps, about a batch of them, and more than are looked back over.
+        let steps_from = |from: usize| -> Vec<usize> {
+            let most = match rng.u32(..200) {
+                _ if from == 0 => 40,
+                0 => 2500,
+                1..4 => 300,
+                4..60 => 0,
+                _ => 8,
+            };
+            let reach = [3, 50, size][rng.usize(..3)];
+            (0..rng.usize(most / 3..=most)).map(|_| (from + rng.usize(..reach)) % size).collect()
+        };
+        let graph: Vec<Vec<usize>> = (0..size).map(steps_from).collect();
+        let (mut distance, mut queue, mut transitions) = (HashMap::from([(0, 0)]), vec![0], 0);
+        for at in 0.. {
+            let Some(&from) = queue.get(at) else { break };
+            let next = distance[&from] + 1;
+            for &to in BTreeSet::from_iter(&graph[from]).into_iter().filter(|to| **to != from) {
+                transitions += 1;
+                distance.entry(to).or_insert_with(|| {
+                    queue.push(to);
+                    next
+                });
+            }
+        }
+        let last = queue[queue.len() - 1];
+        let layer = toy(0, move |from: &usize, out| {
+            graph[*from].iter().for_each(|to| _ = out.push("go", *to));
+        });
+        let wrong =
+            Implementation::new(layer, move |it: &usize| (*it != last).then_some(()), still());
+        for checker in
+            [Checker::new().threads(1), Checker::new().threads(3), Checker::new().exact(true)]
+        {
+            let outcome = checker.safe(&wrong).unwrap();
+            let Coverage { states, transitions: found, collision, .. } = *outcome.coverage();
+            assert_eq!(
+                (states, found, collision),
+                (queue.len() as u64, transitions, false),
+                "{seed}"
+            );
+            let run = outcome.counterexample().unwrap().run().states();
+            assert_eq!(run.len(), distance[&last] + 1, "{seed}");
+        }
+    }
 }
 
 #[test]
