@@ -115,7 +115,7 @@ impl<X: Payloads> Ad<X> {
     }
 
     /// The slot of the next block of `me`, if it may create one now.
-    #[inline]
+    #[inline(always)]
     fn next_slot(&self, me: Agent, mine: &Blocks<X::Payload>) -> Option<Slot> {
         let slot = Slot { index: mine.highest(me).checked_add(1)?, creator: me };
         (self.form != Form::Turns || mine.frontier() == slot).then_some(slot)
@@ -162,18 +162,23 @@ impl<X: Payloads> Distributed for Ad<X> {
             out.push("create ⊥", &event).owed(creates).says(|| says(&event));
         }
         for (peer, theirs) in all.iter().enumerate().filter(|&(peer, _)| peer != me) {
-            theirs.news_for(me, mine, |block| {
-                let Block { creator, index, .. } = block;
-                // One source is enough: the creator, for as long as it holds the block.
-                let relayed = || creator != peer && all[creator].contains(block);
-                if !relayed() {
-                    let payload = || mts_core::fingerprint(&block.payload) as usize;
-                    out.push("receive", &Event::Receive(block.cloned()))
-                        .hearing(peer)
-                        .owed(|| Set::of(RECEIVES, [me, index, creator, payload()]))
-                        .says(|| format!("{me} receives {}", self.words(block)));
-                }
-            });
+            theirs.news_for(
+                me,
+                mine,
+                #[inline(always)]
+                |block| {
+                    let Block { creator, index, .. } = block;
+                    // One source is enough: the creator, for as long as it holds the block.
+                    let relayed = || creator != peer && all[creator].contains(block);
+                    if !relayed() {
+                        let payload = || mts_core::fingerprint(&block.payload) as usize;
+                        out.push("receive", &Event::Receive(block.cloned()))
+                            .hearing(peer)
+                            .owed(|| Set::of(RECEIVES, [me, index, creator, payload()]))
+                            .says(|| format!("{me} receives {}", self.words(block)));
+                    }
+                },
+            );
         }
     }
 

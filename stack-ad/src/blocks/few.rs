@@ -33,12 +33,20 @@ const RECIPROCALS: [u16; SLOTS + 1] = {
 };
 
 /// At most one block in each of the first slots, and none after them.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, Eq)]
 pub(super) struct Few<P> {
     /// A bit for each cell that is not missing.
     held: u16,
     agents: u8,
     cells: [Cell<P>; SLOTS],
+}
+
+impl<P: PartialEq> PartialEq for Few<P> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        (self.held, self.agents) == (other.held, other.agents)
+            && ones(self.held).all(|at| self.cells[at as usize] == other.cells[at as usize])
+    }
 }
 
 impl<P: Eq> Few<P> {
@@ -95,8 +103,11 @@ impl<P: Eq> Few<P> {
         let foreign = self.held & !self.column(owner);
         let mut news = foreign & !theirs.held;
         for position in ones(foreign & theirs.held) {
-            let differs = self.cells[position as usize] != theirs.cells[position as usize];
-            news |= u16::from(differs) << position;
+            // Only an equivocation gives a slot two payloads.
+            if self.cells[position as usize] != theirs.cells[position as usize] {
+                std::hint::cold_path();
+                news |= 1 << position;
+            }
         }
         ones(news).map(|at| Block::new(self.slot(at), self.cells[at as usize].held().payload()))
     }

@@ -132,11 +132,13 @@ impl<P: State> Blocks<P> {
 
     /// Visits the blocks that are not among `theirs` and that `owner` did not create, in the order
     /// of [`iter`](Blocks::iter).
-    #[inline]
-    pub(crate) fn news_for(&self, owner: Agent, theirs: &Self, visit: impl FnMut(Block<&P>)) {
+    #[inline(always)]
+    pub(crate) fn news_for(&self, owner: Agent, theirs: &Self, mut visit: impl FnMut(Block<&P>)) {
         match (&self.form, &theirs.form) {
             (Form::Few(few), Form::Few(theirs)) if few.agents() == theirs.agents() => {
-                few.news_for(owner, theirs).for_each(visit);
+                for block in few.news_for(owner, theirs) {
+                    visit(block);
+                }
             }
             _ => {
                 std::hint::cold_path();
