@@ -34,7 +34,9 @@ impl Checker {
             match implementation.sigma().map(&lower.initial()) {
                 Some(start) if holds(&start) => {}
                 Some(start) => return refuted(vec![lower.initial()], Coverage::default(), start),
-                None => return Ok(implementation.wrong_start().for_want_of_safety()),
+                None => {
+                    return Ok(implementation.wrong_start(Coverage::default()).for_want_of_safety());
+                }
             }
             let rule = |checker: &Checker| Invariant {
                 implementation,

@@ -60,10 +60,7 @@ impl Checker {
             let outcome = |question: &dyn Question<L>, place: usize| {
                 let coverage = found.coverage.clone();
                 match (&at_start[place], &found.failures[place]) {
-                    (Some(reason), _) => {
-                        let run = Run::finite(vec![first.lower().initial()]);
-                        Ok(Outcome::refuted(coverage, Counterexample::new(run, reason.clone())))
-                    }
+                    (Some(_), _) => Ok(question.wrong_start(coverage)),
                     (None, Some(run)) => question.conclude(run.clone(), coverage),
                     (None, None) => Ok(self.pass(first.lower(), coverage).assuming(assumed())),
                 }
@@ -87,7 +84,7 @@ pub(crate) trait Question<L>: Commutes<L> {
     /// What is wrong with the image of the initial state.
     fn initial(&self) -> Option<String>;
     /// The refutation of a σ whose [`initial`](Question::initial) image is wrong.
-    fn wrong_start(&self) -> Outcome<L>;
+    fn wrong_start(&self, coverage: Coverage) -> Outcome<L>;
     fn failure(&self, from: &L, to: &L) -> Option<Failure>;
     /// Judges the last step of `run` afresh.
     fn conclude(&self, run: Vec<L>, coverage: Coverage) -> Result<Outcome<L>, Error>;
@@ -108,9 +105,9 @@ impl<L: State, U: State> Question<L> for Implementation<L, U> {
         }
     }
 
-    fn wrong_start(&self) -> Outcome<L> {
+    fn wrong_start(&self, coverage: Coverage) -> Outcome<L> {
         let (run, reason) = (Run::finite(vec![self.lower().initial()]), self.initial());
-        Outcome::refuted(Coverage::default(), Counterexample::new(run, reason.unwrap_or_default()))
+        Outcome::refuted(coverage, Counterexample::new(run, reason.unwrap_or_default()))
     }
 
     fn failure(&self, from: &L, to: &L) -> Option<Failure> {

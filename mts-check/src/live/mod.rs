@@ -77,7 +77,7 @@ impl Checker {
         let doing = || format!("checking that {implementation:?} is live");
         guard(doing, || {
             if implementation.initial().is_some() {
-                return Ok(implementation.wrong_start().for_want_of_safety());
+                return Ok(implementation.wrong_start(Coverage::default()).for_want_of_safety());
             }
             if safe == Verdict::Refuted {
                 return Ok(Outcome::unknown(Coverage::default(), "σ is not safe"));
