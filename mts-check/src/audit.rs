@@ -164,8 +164,8 @@ impl<'a, S: State> Auditor<'a, S> {
         cancellation_point();
         let (audit, mask, mut first) = (self.audit, self.audit.mask(), false);
         if mask != 0 && self.last.take().is_some() {
-            // The blocks are to be freed.
-            self.recent.fill(None);
+            // The states at hand are copied out too, so that the blocks are freed.
+            self.recent.iter_mut().flatten().for_each(|it| it.1 = Kept::alone(it.1.state()));
         }
         let mut keep = || {
             first = true;

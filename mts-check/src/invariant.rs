@@ -35,7 +35,9 @@ impl Checker {
                 Some(start) if holds(&start) => {}
                 Some(start) => return refuted(vec![lower.initial()], Coverage::default(), start),
                 None => {
-                    return Ok(implementation.wrong_start(Coverage::default()).for_want_of_safety());
+                    return Ok(implementation
+                        .wrong_start(Coverage::default())
+                        .for_want_of_safety());
                 }
             }
             let rule = |checker: &Checker| Invariant {

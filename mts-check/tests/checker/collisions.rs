@@ -178,3 +178,18 @@ fn the_first_states_stay_in_the_sample_once_it_is_thinned() {
     let coverage = Checker::new().count(&layer).unwrap();
     assert_eq!((coverage.states, coverage.collision), (210_001, true));
 }
+
+#[test]
+fn a_narrow_search_keeps_its_recent_states_while_the_sample_is_thinned() {
+    // The sample is thinned somewhere among these ends.
+    for end in (1000..4000).step_by(25) {
+        let layer: Layer<_> =
+            Arc::new(toy(Flagged(0, false), move |from: &Flagged, out| match *from {
+                Flagged(_, true) => {}
+                Flagged(at, _) if at < end => _ = out.push("on", Flagged(at + 1, false)),
+                _ => (1..=3).for_each(|by| _ = out.push("back", Flagged(end - 25 - by, true))),
+            }));
+        let coverage = Checker::new().exact_up_to(2000).count(&layer).unwrap();
+        assert_eq!((coverage.states, coverage.collision), (u64::from(end) + 4, true));
+    }
+}
