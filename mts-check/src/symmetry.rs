@@ -1,5 +1,7 @@
 //! Symmetry reduction, and the tests of a declared symmetry that run all through a search.
 
+use std::cmp::Ordering;
+
 use itertools::Itertools;
 use mts_core::{Implementation, Layer, Permutation, State, Symmetry, cancellation_point};
 
@@ -57,10 +59,18 @@ impl<'a, S: State> Reducer<'a, S> {
             cancellation_point();
             self.symmetry.permute(state, by)
         };
-        match self.symmetry.normalise(state) {
-            Some(by) => renamed(&by),
-            None => self.all.iter().map(renamed).min_by_key(fingerprint).unwrap_or(state.clone()),
+        if let Some(by) = self.symmetry.normalise(state) {
+            return renamed(&by);
         }
+        // Unequal renamings may hash alike. States have no order, but their `Debug` forms do.
+        let order = |one: &(u64, S), other: &(u64, S)| match one.0.cmp(&other.0) {
+            Ordering::Equal if one.1 != other.1 => {
+                format!("{:?}", one.1).cmp(&format!("{:?}", other.1))
+            }
+            order => order,
+        };
+        let least = self.all.iter().map(renamed).map(|it| (fingerprint(&it), it)).min_by(order);
+        least.map_or_else(|| state.clone(), |it| it.1)
     }
 
     /// Tests that the renamings of `state`, which the search will never expand, step as it does.

@@ -1,6 +1,9 @@
 //! Symmetry reduction, and the cases in which it must be refused.
 
-use std::sync::Arc;
+use std::{
+    hash::{Hash, Hasher},
+    sync::Arc,
+};
 
 use mts_check::{Checker, Error};
 use mts_core::{Fault, Faulty, Implementation, Layer, Permutation, Sigma, Steps, Symmetry, System};
@@ -90,4 +93,48 @@ fn it_is_refused_where_it_would_be_unsound() {
     assert!(matches!(checker.complete(&sound), Err(Error::Symmetry(_))));
     let lopsided: Layer<Flags> = Arc::new(Raise { movers: 1, ..ALL });
     assert!(matches!(checker.count(&lopsided), Err(Error::Symmetry(_))));
+}
+
+/// Flags that hash as the number that are up, so that all renamings hash alike.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Counted(Flags);
+
+impl Hash for Counted {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.0.iter().filter(|up| **up).count().hash(hasher);
+    }
+}
+
+/// Any agent may raise or lower its flag.
+struct Toggle;
+
+impl System for Toggle {
+    type State = Counted;
+
+    fn initial(&self) -> Counted {
+        Counted([false; 4])
+    }
+    fn steps(&self, flags: &Counted, out: &mut Steps<Counted>) {
+        (0..4).for_each(|agent| _ = out.push_edited("toggle", flags, |it| it.0[agent] ^= true));
+    }
+    fn symmetry(&self) -> Option<&dyn Symmetry<Counted>> {
+        Some(self)
+    }
+}
+
+impl Symmetry<Counted> for Toggle {
+    fn sizes(&self) -> (usize, usize) {
+        ALL.sizes()
+    }
+    fn permute(&self, flags: &Counted, by: &Permutation) -> Counted {
+        Counted(ALL.permute(&flags.0, by))
+    }
+}
+
+#[test]
+fn renamings_that_hash_alike_are_still_one_state() {
+    let layer: Layer<Counted> = Arc::new(Toggle);
+    for exact in [false, true] {
+        assert_eq!(Checker::new().symmetry(true).exact(exact).count(&layer).unwrap().states, 5);
+    }
 }
