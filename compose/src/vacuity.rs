@@ -9,7 +9,7 @@ use std::{
 };
 
 use mts_check::{Coverage, Outcome, Verdict};
-use mts_core::{Agent, AnyState, Excuses, Fault, Steps};
+use mts_core::{Agent, AnyState, Excuses, Fault, Layer, Steps};
 
 use crate::{AnyStack, Check, Property, check::Answer};
 
@@ -17,24 +17,59 @@ use crate::{AnyStack, Check, Property, check::Answer};
 #[derive(Debug)]
 pub struct FaultWatch {
     stack: AnyStack,
-    fired: Vec<(String, Arc<AtomicBool>)>,
+    faults: Vec<Arc<Watched>>,
+}
+
+/// What one safety fault has done so far.
+#[derive(Debug, Default)]
+struct Watched {
+    name: String,
+    /// Whether it made a transition that the layer does not allow.
+    fired: AtomicBool,
+    /// Whether it made any.
+    stepped: AtomicBool,
+}
+
+impl Watched {
+    /// Notes the fault's steps from one state of `layer` to the `next` ones.
+    fn note(&self, layer: &Layer<AnyState>, from: &AnyState, next: &[AnyState]) {
+        if self.fired.load(Relaxed) || next.iter().all(|to| to == from) {
+            return;
+        }
+        self.stepped.store(true, Relaxed);
+        if next.iter().any(|to| to != from && !layer.allows(from, to)) {
+            self.fired.store(true, Relaxed);
+        }
+    }
+
+    /// Why a pass says nothing about the fault, if that is so.
+    fn idle(&self) -> Option<String> {
+        (!self.fired.load(Relaxed)).then(|| match self.stepped.load(Relaxed) {
+            true => format!("the fault \"{}\" makes only correct transitions", self.name),
+            false => never_fires(&self.name),
+        })
+    }
 }
 
 impl FaultWatch {
     /// Why the runs so far say nothing about some faults: a clause on each that never fired, and on
     /// each stopped agent that had no step. `unused` are the excuses that never came up.
     pub fn vacuous(&self, unused: &Excuses) -> Vec<String> {
-        let idle = self.fired.iter().filter(|(_, fired)| !fired.load(Relaxed));
+        let idle = self.faults.iter().filter_map(|it| it.idle());
         let absent = unused.agents().map(|agent| self.stack.lacks_agent(agent));
         let excusing = self.stack.idle_excuses(|set| unused.sets().any(|it| it == set));
-        idle.map(|(name, _)| never_fires(name)).chain(absent).chain(excusing).collect()
+        idle.chain(absent).chain(excusing).collect()
     }
 
     /// A clause on each fault that did not fire in a `search` of the lowest layer, if that was
     /// finished. The watch then starts afresh.
     pub(crate) fn idle_in(&self, search: &Coverage) -> Vec<String> {
-        let idle = self.fired.iter().filter(|(_, fired)| !fired.swap(false, Relaxed));
-        idle.filter(|_| search.finished).map(|(name, _)| never_fires(name)).collect()
+        let idle =
+            self.faults.iter().filter(|_| search.finished).filter_map(|it| it.idle()).collect();
+        for flag in self.faults.iter().flat_map(|it| [&it.fired, &it.stepped]) {
+            flag.store(false, Relaxed);
+        }
+        idle
     }
 
     /// Runs a search of the lowest layer, whose pass is vacuous if a fault does not fire in it.
@@ -55,20 +90,19 @@ fn never_fires(fault: &str) -> String {
 impl AnyStack {
     /// The same stack, whose safety faults tell a watch when they fire.
     pub fn watched(&self) -> (AnyStack, FaultWatch) {
-        let (mut stack, mut flags) = (self.clone(), Vec::new());
+        let (mut stack, mut faults) = (self.clone(), Vec::new());
         for fault in stack.faults.iter_mut().filter(|fault| fault.is_safety_fault()) {
-            let (inner, fired) = (fault.clone(), Arc::<AtomicBool>::default());
-            flags.push((fault.name().to_owned(), fired.clone()));
+            let (inner, layer) = (fault.clone(), self.levels[0].layer.clone());
+            let watched = Arc::new(Watched { name: fault.name().to_owned(), ..Watched::default() });
+            faults.push(watched.clone());
             let steps = move |from: &AnyState, out: &mut Steps<AnyState>| {
                 let earlier = out.states().len();
                 inner.steps(from, out);
-                if !fired.load(Relaxed) && out.states()[earlier..].iter().any(|to| to != from) {
-                    fired.store(true, Relaxed);
-                }
+                watched.note(&layer, from, &out.states()[earlier..]);
             };
             *fault = fault.excuses().agents().fold(Fault::new(fault.name(), steps), Fault::blaming);
         }
-        (stack, FaultWatch { stack: self.clone(), fired: flags })
+        (stack, FaultWatch { stack: self.clone(), faults })
     }
 
     /// The clause on a stopped `agent` that the lowest layer does not have.

@@ -25,10 +25,10 @@ fn assert_vacuous(stack: &Stack<u8>, rows: &[Property], reason: &str) {
     }
 }
 
-fn repeat_at(mark: u8) -> Fault<u8> {
-    Fault::new("repeat", move |at: &u8, out: &mut Steps<u8>| {
-        if *at == mark {
-            out.push("repeat", (mark + 1) % 3);
+fn jump(from: u8, to: u8) -> Fault<u8> {
+    Fault::new("jump", move |at: &u8, out: &mut Steps<u8>| {
+        if *at == from {
+            out.push("jump", to);
         }
     })
 }
@@ -56,15 +56,22 @@ fn an_upper_layer_that_never_owes_a_step() {
 fn a_fault_that_never_fires() {
     let stack = over(Stack::new(dial()));
     let both = [Property::Safe, Property::Live];
-    assert_vacuous(
-        &stack.clone().with_fault(repeat_at(9)),
-        &both,
-        "the fault \"repeat\" never fires",
-    );
+    assert_vacuous(&stack.clone().with_fault(jump(9, 0)), &both, "the fault \"jump\" never fires");
     let excuse = Fault::excusing("nap", Excuses::default().set("no such set"));
     assert_vacuous(&stack.clone().with_fault(excuse), &both[1..], "the fault \"nap\" never fires");
-    let fired = stack.with_fault(repeat_at(1)).check_only(&Checker::new(), &both[..1]).unwrap();
-    assert_eq!(fired.warnings, [""; 0]);
+    // σ reads the mark 3 as 0, so the jump there is safe.
+    let folded = Stack::new(dial()).above(dial(), |it: &u8| Some(it % 3)).with_fault(jump(2, 3));
+    let fired = folded.check_only(&Checker::new(), &both[..1]).unwrap();
+    assert_eq!((fired.verdict(), fired.warnings), (Verdict::Holds, vec![]));
+}
+
+#[test]
+fn a_fault_that_adds_no_transition() {
+    let stack = over(Stack::new(dial())).with_fault(jump(1, 2));
+    let reason = "the fault \"jump\" makes only correct transitions";
+    assert_vacuous(&stack, &[Property::Safe, Property::Live], reason);
+    let table = stack.resilience(&Checker::new()).unwrap();
+    assert!(table.to_string().contains("Faults tolerated end to end: none."), "{table}");
 }
 
 #[test]
