@@ -172,7 +172,7 @@ fn the_first_states_stay_in_the_sample_once_it_is_thinned() {
         Arc::new(toy(Flagged(0, false), |&Flagged(at, flag): &Flagged, out| match at {
             _ if flag => {}
             0 => (1..=5000).for_each(|child| _ = out.push("fan", Flagged(child, false))),
-            ..=200_000 => _ = out.push("on", Flagged(at + 5000, false)),
+            1..=200_000 => _ = out.push("on", Flagged(at + 5000, false)),
             _ => _ = out.push("back", Flagged(at - 200_000, true)),
         }));
     let coverage = Checker::new().count(&layer).unwrap();
