@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::{Layer, Predicate, Quotient, State, Steps, System, system::inherited};
+use crate::{
+    Layer, Predicate, Quotient, Reduction, Scope, State, Steps, System, system::inherited,
+};
 
 /// A layer with one more [constraint](System::constraint). Its steps and its fairness are unchanged.
 ///
@@ -60,5 +62,8 @@ impl<S: State> System for Constrained<S> {
     }
     fn quotient(&self) -> Option<&dyn Quotient<S>> {
         self.layer.quotient()
+    }
+    fn reduction(&self, scope: &Scope) -> Option<Box<dyn Reduction<S>>> {
+        self.layer.reduction(scope)
     }
 }

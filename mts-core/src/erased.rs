@@ -8,8 +8,8 @@ use std::{
 };
 
 use crate::{
-    Agent, Implementation, Key, Layer, Path, Permutation, Quotient, Set, Sigma, State, Stated,
-    Step, Steps, Stride, Symmetry, System, View,
+    Agent, Fault, Implementation, Key, Layer, Path, Permutation, Quotient, Reduction, Scope, Set,
+    Sigma, State, Stated, Step, Steps, Stride, Symmetry, System, View,
 };
 
 trait Object: Any + Debug + Send + Sync {
@@ -57,6 +57,11 @@ impl AnyState {
     /// The same layer over erased states.
     pub fn layer<S: State>(layer: Layer<S>) -> Layer<AnyState> {
         Arc::new(ErasedLayer(layer))
+    }
+
+    /// The same fault over erased states.
+    pub fn fault<S: State>(fault: &Fault<S>) -> Fault<AnyState> {
+        fault.convert(|state: &AnyState| state.typed::<S>().clone(), AnyState::new)
     }
 
     /// The same implementation over erased states.
@@ -140,6 +145,29 @@ impl<S: State> System for ErasedLayer<S> {
     fn symmetry(&self) -> Option<&dyn Symmetry<AnyState>> {
         self.0.symmetry().map(|_| self as _)
     }
+    fn faults(&self) -> Vec<Fault<AnyState>> {
+        self.0.faults().iter().map(AnyState::fault).collect()
+    }
+    fn reduction(&self, scope: &Scope) -> Option<Box<dyn Reduction<AnyState>>> {
+        Some(Box::new(ErasedReduction(self.0.reduction(scope)?)))
+    }
+}
+
+struct ErasedReduction<S>(Box<dyn Reduction<S>>);
+
+impl<S: State> Reduction<AnyState> for ErasedReduction<S> {
+    fn explore(&self, inside: &dyn Fn(&AnyState) -> bool) {
+        self.0.explore(&|state| inside(&AnyState::new(state.clone())));
+    }
+    fn ample(&self, from: &AnyState) -> Option<Vec<AnyState>> {
+        Some(self.0.ample(from.typed())?.into_iter().map(AnyState::new).collect())
+    }
+    fn probe(&self, state: &AnyState) -> AnyState {
+        AnyState::new(self.0.probe(state.typed()))
+    }
+    fn revise(&self) -> bool {
+        self.0.revise()
+    }
 }
 
 impl<S: State> Quotient<AnyState> for ErasedLayer<S> {
@@ -168,6 +196,9 @@ impl<S: State> Symmetry<AnyState> for ErasedLayer<S> {
     }
     fn normalise(&self, state: &AnyState) -> Option<Permutation> {
         self.0.symmetry()?.normalise(state.typed())
+    }
+    fn verify(&self) -> Option<Result<(), String>> {
+        self.0.symmetry()?.verify()
     }
 }
 

@@ -1,9 +1,9 @@
 //! Safety faults, liveness faults and fail-stop, as values that wrap any layer.
 
-use std::{collections::BTreeSet, fmt, sync::Arc};
+use std::{any::Any, collections::BTreeSet, fmt, sync::Arc};
 
 use crate::{
-    Agent, Label, Layer, Quotient, Set, State, Steps, Symmetry, System,
+    Agent, Label, Layer, Quotient, Reduction, Scope, Set, State, Steps, Symmetry, System,
     system::{enumerates, inherited},
 };
 
@@ -77,6 +77,7 @@ pub struct Fault<S> {
     name: String,
     extra: Option<Extra<S>>,
     excuses: Excuses,
+    tag: Option<Arc<dyn Any + Send + Sync>>,
 }
 
 impl<S: State> Fault<S> {
@@ -85,12 +86,12 @@ impl<S: State> Fault<S> {
         name: impl Into<String>,
         steps: impl Fn(&S, &mut Steps<S>) + Send + Sync + 'static,
     ) -> Self {
-        Fault { name: name.into(), extra: Some(Arc::new(steps)), excuses: Excuses::default() }
+        Fault { extra: Some(Arc::new(steps)), ..Fault::excusing(name, Excuses::default()) }
     }
 
     /// A liveness fault: an exemption from fairness.
     pub fn excusing(name: impl Into<String>, excuses: Excuses) -> Self {
-        Fault { name: name.into(), extra: None, excuses }
+        Fault { name: name.into(), extra: None, excuses, tag: None }
     }
 
     /// Fail-stop: `agent` may stop for good at any point.
@@ -103,6 +104,27 @@ impl<S: State> Fault<S> {
     #[must_use]
     pub fn blaming(self, agent: Agent) -> Self {
         Fault { excuses: self.excuses.agent(agent), ..self }
+    }
+
+    /// Marks the fault as one that its layer's [`reduction`](System::reduction) knows by `tag`. No
+    /// other safety fault may be on in a reduced search.
+    #[must_use]
+    pub fn tagged(self, tag: impl Any + Send + Sync) -> Self {
+        Fault { tag: Some(Arc::new(tag)), ..self }
+    }
+
+    /// The same fault, which shows `watch` each state with the buffer that has its steps, and the
+    /// place of the first of those.
+    #[must_use]
+    pub fn watched_by(self, watch: impl Fn(&S, &Steps<S>, usize) + Send + Sync + 'static) -> Self {
+        let extra = self.extra.map(|extra| -> Extra<S> {
+            Arc::new(move |from, out| {
+                let first = out.states().len();
+                extra(from, out);
+                watch(from, out, first);
+            })
+        });
+        Fault { extra, ..self }
     }
 
     /// The name, as `--fault` takes it.
@@ -138,13 +160,24 @@ impl<S: State> Fault<S> {
                 out.include(|inner| extra(&back(from), inner), |next| Some(forth(next)));
             })
         });
-        Fault { name: self.name.clone(), extra, excuses: self.excuses.clone() }
+        Fault {
+            name: self.name.clone(),
+            extra,
+            excuses: self.excuses.clone(),
+            tag: self.tag.clone(),
+        }
     }
 }
 
 impl<S> Clone for Fault<S> {
     fn clone(&self) -> Self {
-        Fault { name: self.name.clone(), extra: self.extra.clone(), excuses: self.excuses.clone() }
+        let Fault { name, extra, excuses, tag } = self;
+        Fault {
+            name: name.clone(),
+            extra: extra.clone(),
+            excuses: excuses.clone(),
+            tag: tag.clone(),
+        }
     }
 }
 
@@ -197,5 +230,12 @@ impl<S: State> System for Faulty<S> {
     /// Extra transitions may single out an agent or a value.
     fn symmetry(&self) -> Option<&dyn Symmetry<S>> {
         self.layer.symmetry().filter(|_| !self.faults.iter().any(Fault::is_safety_fault))
+    }
+    fn reduction(&self, scope: &Scope) -> Option<Box<dyn Reduction<S>>> {
+        let mut scope = scope.clone();
+        for fault in self.faults.iter().filter(|it| it.is_safety_fault()) {
+            scope.faults.push(fault.tag.clone()?);
+        }
+        self.layer.reduction(&scope)
     }
 }

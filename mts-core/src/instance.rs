@@ -9,7 +9,8 @@ type Keep<S> = Box<dyn Fn(&S, &S) -> bool + Send + Sync>;
 /// A restriction: a system with only some of another's transitions, and its liveness sets
 /// restricted to those.
 ///
-/// It inherits neither the key nor the symmetry, since the choice may depend on what they forget.
+/// It inherits no key, symmetry or partial-order reduction, since the choice may depend on what they
+/// forget.
 #[doc(alias = "restriction")]
 pub struct Instance<S> {
     layer: Layer<S>,

@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, fmt};
 use smallvec::SmallVec;
 use smol_str::{SmolStr, ToSmolStr};
 
-use crate::{Agent, Detail, Set, linearizable::Event};
+use crate::{Agent, Detail, Set, Signal, linearizable::Event};
 
 /// What a step is called, whose it is, and which liveness sets it is in.
 #[derive(Clone, Debug)]
@@ -24,6 +24,7 @@ pub struct Label {
 struct Texts {
     words: Option<String>,
     shown: Option<SmolStr>,
+    signals: Vec<Signal>,
 }
 
 impl Label {
@@ -62,6 +63,12 @@ impl Label {
     /// kept under [`Detail::Visible`] and [`Detail::Words`].
     pub fn shown(&self) -> Option<&str> {
         self.texts.as_ref()?.shown.as_deref()
+    }
+
+    /// What the step [draws](Labelling::draws) on a sequence diagram. It is kept under
+    /// [`Detail::Words`].
+    pub fn signals(&self) -> &[Signal] {
+        self.texts.as_ref().map_or(&[], |it| &it.signals)
     }
 
     /// Whether the step belongs to a safety fault.
@@ -173,6 +180,15 @@ impl<'a> Labelling<'a> {
     pub fn says(self, words: impl FnOnce() -> String) -> Self {
         match self.detail {
             Detail::Words => self.edit(|it| it.texts.get_or_insert_default().words = Some(words())),
+            _ => self,
+        }
+    }
+
+    /// Says what the step does on a sequence diagram, in order.
+    #[inline]
+    pub fn draws(self, signals: impl FnOnce() -> Vec<Signal>) -> Self {
+        match self.detail {
+            Detail::Words => self.edit(|it| it.texts.get_or_insert_default().signals = signals()),
             _ => self,
         }
     }

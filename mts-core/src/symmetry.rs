@@ -41,4 +41,10 @@ pub trait Symmetry<S>: Send + Sync {
     fn normalise(&self, _state: &S) -> Option<Permutation> {
         None
     }
+
+    /// For a layer that can tell: whether every step that it has listed so far has all of its
+    /// renamings, and if not, why. Invariants and deadlock are then checked up to symmetry too.
+    fn verify(&self) -> Option<Result<(), String>> {
+        None
+    }
 }

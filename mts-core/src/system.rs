@@ -2,7 +2,7 @@
 
 use std::{fmt::Debug, hash::Hash, sync::Arc};
 
-use crate::{Detail, Quotient, Stated, Steps, Symmetry, View};
+use crate::{Detail, Fault, Quotient, Reduction, Scope, Stated, Steps, Symmetry, View};
 
 /// An agent. Those of a system with `n` agents are `0..n`.
 pub type Agent = usize;
@@ -110,6 +110,11 @@ pub trait System: Send + Sync + 'static {
         Vec::new()
     }
 
+    /// Faults that come with the layer. A stack offers them as it does those listed on it.
+    fn faults(&self) -> Vec<Fault<Self::State>> {
+        Vec::new()
+    }
+
     /// The name in reports. The default is the name of the type.
     fn name(&self) -> String {
         short_type_name::<Self>()
@@ -144,6 +149,11 @@ pub trait System: Send + Sync + 'static {
 
     /// The renamings of agents and values that the system cannot tell apart.
     fn symmetry(&self) -> Option<&dyn Symmetry<Self::State>> {
+        None
+    }
+
+    /// A partial-order reduction for one search, if the layer has one that is sound in this `scope`.
+    fn reduction(&self, _scope: &Scope) -> Option<Box<dyn Reduction<Self::State>>> {
         None
     }
 }
@@ -211,6 +221,12 @@ impl<T: System + ?Sized> System for Arc<T> {
     fn symmetry(&self) -> Option<&dyn Symmetry<T::State>> {
         (**self).symmetry()
     }
+    fn faults(&self) -> Vec<Fault<T::State>> {
+        (**self).faults()
+    }
+    fn reduction(&self, scope: &Scope) -> Option<Box<dyn Reduction<T::State>>> {
+        (**self).reduction(scope)
+    }
 }
 
 /// The methods that every wrapper takes unchanged from its `layer`. They have defaults, so one that
@@ -228,6 +244,9 @@ macro_rules! inherited {
         }
         fn stated(&self) -> Vec<$crate::Stated<Self::State>> {
             self.layer.stated()
+        }
+        fn faults(&self) -> Vec<$crate::Fault<Self::State>> {
+            self.layer.faults()
         }
         fn name(&self) -> String {
             self.layer.name()

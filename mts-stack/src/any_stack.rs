@@ -35,12 +35,13 @@ pub(crate) struct Level {
 
 impl Level {
     pub fn new<S: State>(layer: &Layer<S>) -> Level {
+        let erased = AnyState::layer(layer.clone());
         Level {
             name: layer.name(),
-            layer: AnyState::layer(layer.clone()),
+            offers: erased.faults(),
+            layer: erased,
             search: Arc::new(layer.clone()),
             link: None,
-            offers: Vec::new(),
             claims: layer.stated().iter().map(|it| Claim::new(it.erased())).collect(),
             sides: Vec::new(),
             measures: Vec::new(),

@@ -84,14 +84,14 @@ impl<S: State> Stack<S> {
     /// Lists a fault of the present lowest layer, for [`AnyStack::switch_on`] and `--fault`.
     #[must_use]
     pub fn offering(mut self, fault: Fault<S>) -> Self {
-        self.any.levels[0].offers.push(erased_fault(&fault));
+        self.any.levels[0].offers.push(AnyState::fault(&fault));
         self
     }
 
     /// Switches a fault of the lowest layer on.
     #[must_use]
     pub fn with_fault(self, fault: Fault<S>) -> Self {
-        Stack { any: self.any.with_fault(erased_fault(&fault)), ..self }
+        Stack { any: self.any.with_fault(AnyState::fault(&fault)), ..self }
     }
 
     /// See [`AnyStack::with_stride`].
@@ -122,10 +122,6 @@ impl<S: State> Stack<S> {
     pub fn erase(self) -> AnyStack {
         self.any
     }
-}
-
-fn erased_fault<S: State>(fault: &Fault<S>) -> Fault<AnyState> {
-    fault.convert(|state: &AnyState| state.typed::<S>().clone(), AnyState::new)
 }
 
 impl<L: State, U: State> From<Implementation<L, U>> for Stack<L> {

@@ -88,12 +88,10 @@ impl AnyStack {
     pub fn watched(&self) -> (AnyStack, FaultWatch) {
         let (mut stack, mut faults) = (self.clone(), Vec::new());
         for fault in stack.faults.iter_mut().filter(|fault| fault.is_safety_fault()) {
-            let (inner, layer) = (fault.clone(), self.levels[0].layer.clone());
+            let layer = self.levels[0].layer.clone();
             let watched = Arc::new(Watched { name: fault.name().to_owned(), ..Watched::default() });
             faults.push(watched.clone());
-            let steps = move |from: &AnyState, out: &mut Steps<AnyState>| {
-                let earlier = out.states().len();
-                inner.steps(from, out);
+            let watch = move |from: &AnyState, out: &Steps<AnyState>, earlier: usize| {
                 if out.is_bounded() || !watched.bounded_only.load(Relaxed) {
                     watched.note(&layer, from, &out.states()[earlier..]);
                     // For traces, a step that shows a label counts whatever its ends are.
@@ -103,7 +101,7 @@ impl AnyStack {
                     }
                 }
             };
-            *fault = fault.excuses().agents().fold(Fault::new(fault.name(), steps), Fault::blaming);
+            *fault = fault.clone().watched_by(watch);
         }
         (stack, FaultWatch { stack: self.clone(), faults })
     }

@@ -22,7 +22,7 @@ mod two_phase;
 use mts_core::{Agent, Implementation, Permutation, compact::Packed};
 
 pub use commit::{Commit, Manager};
-pub use two_phase::{Managers, Transaction, TwoPhase};
+pub use two_phase::{Decision, Managers, Transaction, TwoPhase};
 
 /// Two-phase commit implementing transaction commit, with this many resource managers.
 /// [`Implementation::with_upper`] puts another specification in its place.

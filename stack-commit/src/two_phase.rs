@@ -24,15 +24,30 @@ pub struct Transaction {
     decision: Decision,
 }
 
+/// What the coordinator has decided.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-enum Decision {
+pub enum Decision {
+    /// Nothing yet.
     #[default]
     Open,
+    /// All commit.
     Commit,
+    /// All abort.
     Abort,
 }
 
 impl Transaction {
+    /// The state in which these managers have `announced` that they are prepared, and the coordinator
+    /// has `heard` it from those.
+    pub fn new(
+        managers: Packed<Manager>,
+        announced: Bits,
+        heard: Bits,
+        decision: Decision,
+    ) -> Self {
+        Transaction { managers, heard, announced, decision }
+    }
+
     /// The states of the resource managers.
     pub fn managers(&self) -> &Packed<Manager> {
         &self.managers

@@ -11,6 +11,7 @@ use crate::cargo;
 const ALLOWED: &[(&str, &[&str])] = &[
     ("mts-core", &[]),
     ("mts-text", &[]),
+    ("mts-actor", &[]),
     ("mts-check", &[]),
     ("mts-theory", &["mts-check"]),
     ("mts-stack", &["mts-check"]),
@@ -22,6 +23,7 @@ const ALLOWED: &[(&str, &[&str])] = &[
     (
         "mts-commands",
         &[
+            "mts-actor",
             "mts-check",
             "mts-explore",
             "mts-sim",
@@ -40,7 +42,10 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("stack-grassroots", &["stack-ad", "stack-blocklace"]),
     ("stack-coins", &["stack-grassroots"]),
     ("stack-commit", &[]),
+    ("stack-commit-net", &["mts-actor", "stack-commit"]),
     ("stack-paxos", &[]),
+    ("stack-abp", &["mts-actor"]),
+    ("stack-abd", &["mts-actor"]),
     ("mts-compose", &["mts-stack", "stack-*"]),
     ("compose", &["mts-compose", "mts-stack"]),
     ("mts-claims", &["mts-check", "mts-compose", "mts-stack", "mts-theory", "stack-*"]),
@@ -52,6 +57,7 @@ const ALLOWED: &[(&str, &[&str])] = &[
 
 /// The tools, which know no protocol, each with what its features may add to its row above.
 const TOOLS: &[(&str, &[&str])] = &[
+    ("mts-actor", &[]),
     ("mts-check", &[]),
     ("mts-theory", &[]),
     ("mts-stack", &[]),

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use smallvec::SmallVec;
+
 use super::{Detail, Sample, Steps, class};
 use crate::{Label, pool::Pool};
 
@@ -94,6 +96,17 @@ impl<S> Steps<S> {
     pub fn take_into(&mut self, places: &[u32], row: &mut Vec<S>) {
         self.recycle();
         self.states.take_into(places, row);
+    }
+
+    /// Of the [`gathered`](Steps::gathered) steps from place `first` on, keeps those whose ends are
+    /// `wanted`. The others count as no cut.
+    pub fn retain(&mut self, first: usize, wanted: &dyn Fn(&S) -> bool) {
+        let kept: SmallVec<[bool; 64]> = self.gathered()[first..].iter().map(wanted).collect();
+        self.states.retain(first, &kept);
+        if self.labels.len() == first + kept.len() {
+            let mut kept = kept.iter();
+            self.labels.extract_if(first.., |_| kept.next() == Some(&false)).for_each(drop);
+        }
     }
 
     /// Empties the buffer, and lends out the next states. Whatever is left in their places is

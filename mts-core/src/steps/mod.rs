@@ -4,8 +4,6 @@ mod asking;
 
 use std::{collections::BTreeSet, mem};
 
-use smallvec::SmallVec;
-
 use crate::{Label, Labelling, cancellation_point, pool::Pool};
 
 /// How much a [`Steps`] buffer keeps. What it does not keep is never computed.
@@ -174,13 +172,7 @@ impl<S> Steps<S> {
 
     #[inline(never)]
     fn cut_from(&mut self, first: usize, inside: &dyn Fn(&S) -> bool) {
-        let later = self.gathered()[first + 1..].iter().map(inside);
-        let kept: SmallVec<[bool; 64]> = [false].into_iter().chain(later).collect();
-        self.states.retain(first, &kept);
-        if self.labels.len() == first + kept.len() {
-            let mut kept = kept.iter();
-            self.labels.extract_if(first.., |_| kept.next() == Some(&false)).for_each(drop);
-        }
+        self.retain(first, inside);
         self.cuts += 1;
         self.confined += 1;
     }
