@@ -28,6 +28,7 @@ pub struct Checker {
     pub(crate) exact: bool,
     pub(crate) exact_up_to: u64,
     pub(crate) symmetry: bool,
+    pub(crate) reduce: bool,
     pub(crate) excuses: Excuses,
     pub(crate) hidden: BTreeSet<String>,
     limits: Limits,
@@ -51,6 +52,7 @@ impl Checker {
             exact: false,
             exact_up_to: 100_000,
             symmetry: false,
+            reduce: false,
             excuses: Excuses::default(),
             hidden: BTreeSet::new(),
             limits: Limits::default(),
@@ -104,6 +106,14 @@ impl Checker {
     #[must_use]
     pub fn symmetry(self, symmetry: bool) -> Self {
         Checker { symmetry, ..self }
+    }
+
+    /// Whether to count and check safety with [partial-order reduction](mts_core::Reduction). It is
+    /// refused for liveness, and for a layer that has none. A counterexample may then not be a shortest.
+    #[doc(alias("partial-order reduction", "POR"))]
+    #[must_use]
+    pub fn reduce(self, reduce: bool) -> Self {
+        Checker { reduce, ..self }
     }
 
     /// Adds to what nobody owes.
@@ -194,6 +204,11 @@ impl Checker {
     /// Whether symmetry reduction is on.
     pub fn uses_symmetry(&self) -> bool {
         self.symmetry
+    }
+
+    /// Whether partial-order reduction is on.
+    pub fn uses_reduction(&self) -> bool {
+        self.reduce
     }
 
     /// What nobody owes.

@@ -137,7 +137,7 @@ impl Checker {
         let doing = || format!("checking that {link:?} is live");
         let starts_wrong =
             || Starts::of(link.lower()).map(|it| link.at_start(&it.states).is_some());
-        if self.symmetry || guard(doing, starts_wrong)?? {
+        if self.symmetry || self.reduce || guard(doing, starts_wrong)?? {
             return live();
         }
         let outcome = if safe == Verdict::Refuted { Outcome::not_safe() } else { live()? };

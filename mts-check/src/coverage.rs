@@ -44,6 +44,16 @@ pub struct Coverage {
     /// could not trust the layer's key.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub gave_up: bool,
+    /// Up to a symmetry that the layer [verifies](mts_core::Symmetry::verify), the states that those
+    /// found stand for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub without_symmetry: Option<u64>,
+    /// Under partial-order reduction, the steps that were put off.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub put_off: Option<u64>,
+    /// Under partial-order reduction, the states without it, unless they are over a million.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub without_reduction: Option<u64>,
 }
 
 /// What can cut a graph.

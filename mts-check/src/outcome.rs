@@ -6,7 +6,7 @@ use itertools::Itertools;
 use mts_core::Excuses;
 use serde::Serialize;
 
-use crate::{Counterexample, Coverage, Fairness};
+use crate::{Bound, Counterexample, Coverage, Fairness};
 
 const NOT_SAFE: &str = "σ is not safe";
 
@@ -106,6 +106,23 @@ impl<S> Outcome<S> {
 
     pub(crate) fn covering(self, coverage: Coverage) -> Self {
         Outcome { coverage, ..self }
+    }
+
+    /// Makes a `holds` into a pass within these `bounds`, if there are any.
+    pub(crate) fn cut_by(mut self, bounds: Vec<Bound>) -> Self {
+        self.coverage.note_cuts(bounds);
+        if self.coverage.cut && self.verdict == Verdict::Holds {
+            let clauses = [self.coverage.bounds()].into_iter().chain(self.note);
+            (self.verdict, self.note) = (Verdict::Bounded, Some({ clauses }.join("; ")));
+        }
+        self
+    }
+
+    /// Says, if this is a pass, how it was reached.
+    pub(crate) fn remark(&mut self, clause: &str) {
+        if self.verdict.passed() {
+            self.add_to_note(clause.to_owned());
+        }
     }
 
     pub(crate) fn note_fairness(&mut self, fairness: &Fairness) {

@@ -1,33 +1,47 @@
 //! Which questions of a query ride on which pass over the graph.
 //!
-//! One pass serves all, except that symmetry is sound only for safety, and that a layer with a key
-//! has another graph for liveness than for the rest.
+//! One pass serves all, except that each reduction is sound only for some questions (see `modes`), and that
+//! a layer with a key has another graph for liveness than for the rest.
 
 use mts_core::{AnyState, Detail};
 
 use crate::{
-    Budget, Checker, Coverage, Error, Limit, Outcome,
+    Bound, Budget, Checker, Coverage, Error, Limit, Outcome,
     assertion::{
         Assertion, DeadlockChecker, Images, MOST_PROPERTIES, OwnChecker, StepChecker, Violations,
     },
     audit::Sample,
-    engine::{Analysis, Order, Plan, States},
+    engine::{Analysis, Order, Plan, Space, States},
     guard,
     live::{self, Liveness, Obligation},
     question::{Question, Questions},
-    symmetry::Reducer,
+    reduction::refusal,
 };
 
 /// The outcome of each question in order, and the layer's size unless all were of liveness.
 type Answers = (Vec<Outcome<AnyState>>, Option<Coverage>);
 
 /// The outcomes of one pass, each with the number of its question.
-struct Findings {
-    coverage: Coverage,
-    outcomes: Vec<(usize, Outcome<AnyState>)>,
+#[derive(Default)]
+pub(crate) struct Findings {
+    pub coverage: Coverage,
+    pub outcomes: Vec<(usize, Outcome<AnyState>)>,
+    /// Whether it was up to a symmetry that one of the layer's own predicates does not have.
+    pub is_lopsided: bool,
 }
 
-type Assertions<'a> = [(usize, &'a dyn Assertion)];
+/// How a pass goes through the layer, and what rides on it besides its assertions.
+pub(crate) struct Route<'a> {
+    pub space: &'a dyn Space,
+    pub order: Order<'a>,
+    /// The recorder of the graph for liveness.
+    pub graph: Option<&'a dyn Analysis>,
+    pub riders: Vec<&'a dyn Analysis>,
+    /// Bounds that count as having cut it.
+    pub cuts: &'a [Bound],
+}
+
+pub(crate) type Assertions<'a> = [(usize, &'a dyn Assertion)];
 type Obligations<'a> = [(usize, &'a dyn Obligation)];
 
 pub(crate) fn answer(checker: &Checker, questions: &Questions) -> Result<Answers, Error> {
@@ -39,6 +53,9 @@ impl Questions<'_> {
         let obligations = self.obligations();
         if checker.symmetry && !obligations.is_empty() {
             return Err(Error::Symmetry("it is unsound for liveness".to_owned()));
+        }
+        if checker.reduce && !obligations.is_empty() {
+            return Err(refusal("it is unsound for liveness"));
         }
         let (assertions, mut outcomes) = (self.assertions(), Vec::new());
         let mut joint = None;
@@ -64,31 +81,10 @@ impl Questions<'_> {
         Ok((in_order(outcomes), coverage))
     }
 
-    /// Answers the questions that are not of liveness.
-    fn without_graph(&self, checker: &Checker) -> Result<Findings, Error> {
-        let all = self.assertions();
-        let run = |checker: &Checker, assertions: &Assertions| {
-            let mappings: Vec<_> = assertions.iter().filter_map(|it| it.1.mapping()).collect();
-            let reducer = checker
-                .symmetry
-                .then(|| Reducer::new(self.space.erased(), &mappings, checker.depth));
-            let (reducer, budget) = (reducer.transpose()?, checker.budget(self.task()));
-            let order = || Order::Any(reducer.as_ref());
-            checker.exactly_if_need_be(&|it| self.pass(it, &budget, assertions, order(), None))
-        };
-        // An invariant may single out an agent.
-        let (reduced, plain): (Vec<_>, Vec<_>) =
-            all.iter().partition(|it| checker.symmetry && it.1.mapping().is_some());
-        if plain.is_empty() {
-            return run(checker, &reduced);
-        }
-        let mut found = run(&checker.clone().symmetry(false), &plain)?;
-        if !reduced.is_empty() {
-            let Findings { coverage, outcomes } = run(checker, &reduced)?;
-            found.outcomes.extend(outcomes);
-            found.coverage = coverage;
-        }
-        Ok(found)
+    /// The plain way through the layer.
+    pub fn route(&self) -> Route<'_> {
+        let (space, order) = (&*self.space, Order::Any(None));
+        Route { space, order, graph: None, riders: Vec::new(), cuts: &[] }
     }
 
     fn with_graph(
@@ -101,8 +97,9 @@ impl Questions<'_> {
         let link = self.links.first().map(|it| &**it);
         let liveness = Liveness::new(checker, budget, &*self.space, obligations, link)?;
         let states = States::new(checker, &*self.space, budget)?;
-        let order = Order::Canonical(&states);
-        let mut found = self.pass(checker, budget, assertions, order, Some(&liveness))?;
+        let (order, graph) = (Order::Canonical(&states), Some(&liveness as _));
+        let route = Route { order, graph, ..self.route() };
+        let mut found = self.pass(checker, budget, assertions, route)?;
         states.discard();
         if !found.coverage.collision {
             match liveness.conclude(&found.coverage)? {
@@ -113,16 +110,15 @@ impl Questions<'_> {
         Ok(found)
     }
 
-    /// One search, on which ride these `assertions` and perhaps the recording of the `graph`.
-    fn pass(
+    /// One search, on which ride these `assertions`.
+    pub fn pass(
         &self,
         checker: &Checker,
         budget: &Budget,
         assertions: &Assertions,
-        order: Order<'_>,
-        graph: Option<&dyn Analysis>,
+        Route { space, order, graph, riders, cuts }: Route,
     ) -> Result<Findings, Error> {
-        let (space, layer, starts) = (&*self.space, self.space.erased(), self.space.starts()?);
+        let (layer, starts) = (space.erased(), space.starts()?);
         let mut settled: Vec<_> = self.all.iter().map(|_| None).collect();
         let mut open = vec![false; self.all.len()];
         for &(number, assertion) in assertions {
@@ -134,12 +130,13 @@ impl Questions<'_> {
         let audits: Vec<_> = self.links.iter().map(|link| link.audit()).collect();
         let checkers = [checker, &checker.clone().exact(true)];
         let checkers = self.checkers(checkers, assertions, graph.is_some(), &audits, violations);
-        let analyses =
-            checkers.iter().map(|it| &**it as _).chain(graph.map(|it| it as _)).collect();
+        let others = graph.into_iter().chain(riders).map(|it| it as _);
+        let analyses = checkers.iter().map(|it| &**it as _).chain(others).collect();
         let detail = if graph.is_some() { Detail::Labels } else { Detail::States };
         let depth = Some(checker.depth);
         let plan = Plan { checker, budget, space, depth, detail, order, analyses, keeps_parents };
-        let (coverage, trail) = plan.run()?;
+        let (mut coverage, trail) = plan.run()?;
+        coverage.note_cuts(cuts.iter().copied());
 
         let mut outcomes = Vec::new();
         for &(number, assertion) in assertions.iter().filter(|_| !coverage.collision) {
@@ -150,12 +147,12 @@ impl Questions<'_> {
                     let run = trail.replay(space, checker.depth, step.source(), last)?;
                     assertion.conclude(run, coverage.clone())?
                 }
-                (None, None) => passed(checker, layer.name(), coverage.clone()),
+                (None, None) => passed(checker, assertion, layer.name(), coverage.clone()),
             };
             outcomes
                 .push((number, if assertion.is_negated() { outcome.negated() } else { outcome }));
         }
-        Ok(Findings { coverage, outcomes })
+        Ok(Findings { coverage, outcomes, is_lopsided: false })
     }
 
     /// The analyses that check these `assertions`. Links after the first are checked as by an `exact`
@@ -200,7 +197,7 @@ impl Questions<'_> {
         all
     }
 
-    fn task(&self) -> String {
+    pub fn task(&self) -> String {
         let verb = if self.all.is_empty() { "counting" } else { "checking" };
         format!("{verb} {}", self.space.erased().name())
     }
@@ -208,7 +205,7 @@ impl Questions<'_> {
 
 impl Checker {
     /// Makes a `pass`. If two fingerprints turn out to collide, it starts again without any.
-    fn exactly_if_need_be(
+    pub(crate) fn exactly_if_need_be(
         &self,
         pass: &dyn Fn(&Checker) -> Result<Findings, Error>,
     ) -> Result<Findings, Error> {
@@ -225,9 +222,15 @@ impl Checker {
 }
 
 /// The outcome of a search of `layer` that found nothing wrong.
-fn passed(checker: &Checker, layer: String, coverage: Coverage) -> Outcome<AnyState> {
+fn passed(
+    checker: &Checker,
+    of: &dyn Assertion,
+    layer: String,
+    coverage: Coverage,
+) -> Outcome<AnyState> {
     let idle = (coverage.transitions == 0).then(|| format!("{layer} takes no step"));
-    let assumed = checker.symmetry.then(|| format!("the symmetry of {layer} and of σ"));
+    let assumes = checker.symmetry && of.mapping().is_some();
+    let assumed = assumes.then(|| format!("the symmetry of {layer} and of σ"));
     Outcome::within_bounds(coverage).vacuously(idle).assuming(assumed)
 }
 

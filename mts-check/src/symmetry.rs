@@ -37,7 +37,10 @@ impl<'a, S: State> Reducer<'a, S> {
         let (agents, values) = symmetry.sizes();
         let count = (1..=agents).chain(1..=values).fold(1, usize::saturating_mul);
         let mut all = Vec::new();
-        if count <= TEST_ALL_UP_TO || symmetry.normalise(&start).is_none() {
+        if count <= TEST_ALL_UP_TO
+            || symmetry.verify().is_some()
+            || symmetry.normalise(&start).is_none()
+        {
             if count > MOST_RENAMINGS {
                 let name = layer.name();
                 return Err(Error::Symmetry(format!(
@@ -77,6 +80,17 @@ impl<'a, S: State> Reducer<'a, S> {
         };
         let least = self.all.iter().map(renamed).map(|it| (fingerprint(&it), it)).min_by(order);
         least.map_or_else(|| state.clone(), |it| it.1)
+    }
+
+    /// Whether the layer verifies its symmetry, and all renamings are at hand.
+    pub fn is_verified(&self) -> bool {
+        !self.all.is_empty() && self.symmetry.verify().is_some()
+    }
+
+    /// The different renamings of `state`.
+    pub fn orbit(&self, state: &S) -> Vec<S> {
+        let renamings = self.all.iter().inspect(|_| cancellation_point());
+        renamings.map(|by| self.symmetry.permute(state, by)).unique().collect()
     }
 
     /// Tests that the renamings of `state`, which the search will never expand, step as it does.

@@ -2,11 +2,12 @@
 
 use std::{ffi::OsString, fmt, process::ExitCode, sync::Arc};
 
+use mts_actor::Network;
 use mts_core::{AnyState, State};
 use mts_stack::AnyStack;
 use mts_trace::{Problem, Traces, Validation, itf};
 
-use crate::{Error, commands, files::File};
+use crate::{Error, commands, files::File, group::DEFAULT_CAPACITY};
 
 /// Named stacks, and the commands that work on them.
 #[derive(Clone, Debug, Default)]
@@ -69,6 +70,8 @@ pub struct Entry {
     pub(crate) agents: Option<usize>,
     pub(crate) values: Option<usize>,
     pub(crate) depth: Option<usize>,
+    pub(crate) network: Option<Network>,
+    pub(crate) clients: Option<usize>,
     pub(crate) programs: bool,
     pub(crate) replay: Option<Replay>,
     pub(crate) itf: Option<ItfMap>,
@@ -89,6 +92,8 @@ impl Entry {
             agents: None,
             values: None,
             depth: None,
+            network: None,
+            clients: None,
             programs: false,
             replay: None,
             itf: None,
@@ -113,6 +118,18 @@ impl Entry {
     #[must_use]
     pub fn depth(self, default: usize) -> Entry {
         Entry { depth: Some(default), ..self }
+    }
+
+    /// Takes `--network`, with this default, and `--capacity`.
+    #[must_use]
+    pub fn network(self, default: Network) -> Entry {
+        Entry { network: Some(default), ..self }
+    }
+
+    /// Takes `--clients`, with this default.
+    #[must_use]
+    pub fn clients(self, default: usize) -> Entry {
+        Entry { clients: Some(default), ..self }
     }
 
     /// Takes `--program`.
@@ -154,6 +171,9 @@ impl Entry {
             agents: self.agents.unwrap_or(1),
             values: self.values.unwrap_or(1),
             depth: self.depth.unwrap_or(mts_stack::Checker::new().depth_bound()),
+            network: self.network.unwrap_or(Network::Unordered),
+            capacity: DEFAULT_CAPACITY,
+            clients: self.clients.unwrap_or(1),
             program: None,
         }
     }
@@ -175,6 +195,9 @@ pub struct Parameters {
     pub(crate) agents: usize,
     pub(crate) values: usize,
     pub(crate) depth: usize,
+    pub(crate) network: Network,
+    pub(crate) capacity: usize,
+    pub(crate) clients: usize,
     pub(crate) program: Option<File>,
 }
 
@@ -192,6 +215,21 @@ impl Parameters {
     /// `--depth`. A layer that asks [`Steps::within`](mts_core::Steps::within) need not read it.
     pub fn depth(&self) -> usize {
         self.depth
+    }
+
+    /// `--network`, for [`Actors::on`](mts_actor::Actors::on).
+    pub fn network(&self) -> Network {
+        self.network
+    }
+
+    /// `--capacity`, for [`Actors::capacity`](mts_actor::Actors::capacity): at least 1.
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    /// `--clients`: at least 1.
+    pub fn clients(&self) -> usize {
+        self.clients
     }
 
     /// The file of `--program`.

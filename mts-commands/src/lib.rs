@@ -28,6 +28,7 @@ mod catalogue;
 mod commands;
 mod error;
 mod files;
+mod group;
 mod memory;
 mod output;
 mod search;

@@ -52,6 +52,20 @@ impl LengthArgs {
     }
 }
 
+/// Partial-order reduction, for the commands that count or check.
+#[derive(Args, Clone, Debug, Default)]
+pub(crate) struct ReduceArgs {
+    /// Leave out orders of actors' steps that no check can tell apart; for safety only
+    #[arg(long, help_heading = "The search", conflicts_with = "length")]
+    reduce: bool,
+}
+
+impl ReduceArgs {
+    pub fn apply(&self, checker: Checker) -> Checker {
+        checker.reduce(self.reduce)
+    }
+}
+
 /// The limits that also hold while files are read.
 #[derive(Args, Clone, Debug, Default)]
 pub(crate) struct LimitArgs {

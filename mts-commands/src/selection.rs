@@ -9,6 +9,7 @@ use mts_stack::{AnyStack, Checker};
 use crate::{
     Catalogue, Entry, Error, Parameters,
     files::{self, File},
+    group::GroupArgs,
     output,
 };
 
@@ -29,12 +30,14 @@ pub(crate) struct StackArgs {
     /// The number of values
     #[arg(long, value_name = "V", value_parser = between(1, MOST_AGENTS_TIMES_VALUES))]
     pub values: Option<usize>,
-    /// The longest chain, the highest block index, or the number of ballots
+    /// The longest chain, the highest block index, or the number of ballots or requests
     #[arg(long, value_name = "K", value_parser = between(0, MOST_DEPTH))]
     pub depth: Option<usize>,
     /// The .json or .aut system at the top of a chain stack
     #[arg(long, value_name = "FILE", conflicts_with = "values")]
     pub program: Option<PathBuf>,
+    #[command(flatten)]
+    pub group: GroupArgs,
     /// Switch on a fault of the lowest layer, such as stop:1; repeatable
     #[arg(long = "fault", value_name = "NAME[:AGENT]")]
     pub faults: Vec<String>,
@@ -110,6 +113,7 @@ impl StackArgs {
             }
             None if self.stack.is_file() || name.contains(['.', '/', '\\']) => {
                 self.accept("a system file", [false; 4])?;
+                self.group.accept("a system file", None)?;
                 let file = File::load(&self.stack, &checker)?;
                 (file.stack(), None, Some(file))
             }
@@ -163,6 +167,7 @@ impl StackArgs {
     fn parameters(&self, entry: &Entry, checker: &Checker) -> Result<Parameters, Error> {
         let Entry { agents, values, depth, programs, .. } = *entry;
         self.accept(&entry.name, [agents.is_some(), values.is_some(), depth.is_some(), programs])?;
+        self.group.accept(&entry.name, Some(entry))?;
         let default = entry.defaults();
         let program = self.program.as_deref().map(|path| File::load(path, checker)).transpose()?;
         if let Some((own, upper)) = program.as_ref().and_then(File::link) {
@@ -192,7 +197,15 @@ impl StackArgs {
                  their product may be at most {MOST_AGENTS_TIMES_VALUES}"
             )));
         }
-        Ok(Parameters { agents, values, depth: self.depth.unwrap_or(default.depth), program })
+        Ok(Parameters {
+            agents,
+            values,
+            depth: self.depth.unwrap_or(default.depth),
+            network: self.group.network.unwrap_or(default.network),
+            capacity: self.group.capacity.unwrap_or(default.capacity),
+            clients: self.group.clients.unwrap_or(default.clients),
+            program,
+        })
     }
 
     /// Refuses each of `--agents`, `--values`, `--depth` and `--program` that `who` does not take.

@@ -18,7 +18,7 @@ impl AnyStack {
     }
 
     /// Like [`assert_correct`](AnyStack::assert_correct), under the bounds of `checker`. What its
-    /// symmetry would leave out is checked without it.
+    /// symmetry or reduction would leave out is checked without them.
     #[track_caller]
     pub fn assert_correct_with(&self, checker: &Checker) {
         match self.correctness(&checker.clone().exact_up_to(u64::MAX).started()) {
@@ -38,7 +38,8 @@ impl AnyStack {
         let mut report = self.clone().declaring(&properties).check(checker)?;
         let left_out: Vec<_> = report.not_checked.drain(..).map(|it| it.property).collect();
         if !left_out.is_empty() {
-            let rest = self.check_only(&checker.clone().symmetry(false), &left_out)?;
+            let rest =
+                self.check_only(&checker.clone().symmetry(false).reduce(false), &left_out)?;
             report.checks.extend(rest.checks);
             report.warnings = self.warnings(Vec::new(), &report.checks);
         }

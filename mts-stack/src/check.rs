@@ -54,6 +54,10 @@ impl AnyStack {
             let why = "it is sound for safety only, so check `safe` alone".to_owned();
             return Err(mts_check::Error::Symmetry(why).into());
         }
+        if checker.uses_reduction() && wants(Property::Live) {
+            let why = "partial-order reduction is unsound for liveness, so check `safe` alone";
+            return Err(mts_check::Error::Unsupported(why.to_owned()).into());
+        }
         // That a layer also refines another is stated, so it does not wait to be declared.
         let shows_safe =
             |upper| wants(Property::Safe) || (only.is_none() && self.side(upper).is_some());
@@ -102,7 +106,7 @@ impl AnyStack {
         let mut report = self.report(checker, counts);
         for (_, _, side) in self.sides() {
             let (alone, plain) =
-                (AnyStack::new(side.level.clone()), checker.clone().symmetry(false));
+                (AnyStack::new(side.level.clone()), checker.clone().symmetry(false).reduce(false));
             match alone.count(&for_counting_a_top(&plain)) {
                 // Alone it may run on where no lower run takes it, until a counter overflows.
                 Err(Error::Check(mts_check::Error::Panic { .. })) => {}
@@ -127,6 +131,7 @@ impl AnyStack {
         let (stack, watch) =
             if span.0 == 0 { self.watched() } else { self.from_layer(span.0).watched() };
         watch.count_unbounded_steps(false);
+        let checker = checker.clone().reduce(checker.uses_reduction() && span.0 == 0);
         let outcome = checker.traces_erased(&stack.layers()[0], &self.level(span.1).layer)?;
         let idle = watch.idle_in(outcome.coverage());
         Ok(Answer::new(span, Property::Traces, outcome.vacuously(idle)))
@@ -184,6 +189,7 @@ impl AnyStack {
             faults: self.faults().iter().map(|fault| fault.name().to_owned()).collect(),
             excused: checker.excuses().sets().map(String::from).collect(),
             symmetry: checker.uses_symmetry(),
+            reduce: checker.uses_reduction(),
         }
     }
 }

@@ -177,6 +177,7 @@ impl<'a> Examiner<'a> {
         subject: &Subject,
         questions: &[Question],
     ) -> Result<(), Error> {
+        let checker = &checker.clone().reduce(checker.uses_reduction() && subject.layer == 0);
         let (stack, watch) = self.stack_of(subject).watched();
         let (lowest, upper_faults) =
             (&stack.levels[0], self.faults(subject.layer + 1, &subject.upper_faults));
@@ -228,11 +229,11 @@ impl<'a> Examiner<'a> {
             let idle = watch.idle_in(outcome.coverage());
             self.outcomes.insert(self.key(checker, subject, question), outcome.vacuously(idle));
         }
-        // Invariants alone are checked without symmetry, and so do not count up to it.
+        // Invariants alone may be checked without symmetry, and then do not count up to it.
         let is_safety = |it: &Question| matches!(it, Question::Safe(_));
         let counts =
             !checker.uses_symmetry() || questions.is_empty() || questions.iter().any(is_safety);
-        if let Some(coverage) = coverage.filter(|_| counts) {
+        if let Some(coverage) = coverage.filter(|it| counts || it.without_symmetry.is_some()) {
             let idle = watch.idle_in(&coverage);
             self.sizes.insert(subject.clone(), (coverage, idle));
         }

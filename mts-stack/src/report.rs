@@ -100,6 +100,9 @@ pub struct Report {
     pub excused: Vec<String>,
     /// Whether states were counted up to symmetry.
     pub symmetry: bool,
+    /// Whether the lowest layer was searched with partial-order reduction.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub reduce: bool,
 }
 
 impl Report {

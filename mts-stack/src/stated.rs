@@ -17,7 +17,8 @@ impl Agenda<'_> {
     }
 
     fn is_barred(&self, kind: Property) -> bool {
-        self.checker.uses_symmetry() && (kind.is_liveness() || kind == Property::Traces)
+        (self.checker.uses_symmetry() && (kind.is_liveness() || kind == Property::Traces))
+            || (self.checker.uses_reduction() && kind.is_liveness())
     }
 
     pub fn has(&self, kind: Property) -> bool {
@@ -40,7 +41,9 @@ impl Agenda<'_> {
     pub fn left_out(&self, stack: &AnyStack) -> Vec<NotChecked> {
         let mut left_out = stack.not_checked(|kind| !self.is_asked(kind), "it was not asked for");
         let barred = |kind| self.is_asked(kind) && self.is_barred(kind);
-        left_out.extend(stack.not_checked(barred, "symmetry is unsound for it"));
+        let what =
+            if self.checker.uses_symmetry() { "symmetry" } else { "partial-order reduction" };
+        left_out.extend(stack.not_checked(barred, &format!("{what} is unsound for it")));
         left_out
     }
 }

@@ -145,6 +145,24 @@ impl Report {
         Some(format!("States with no step: {}.", counts.reduce(|all, more| all + ", " + &more)?))
     }
 
+    /// A sentence on what each reduction saved.
+    fn savings(&self) -> impl Iterator<Item = String> {
+        self.layers.iter().flat_map(|LayerCount { name, coverage }| {
+            let kept = grouped(coverage.states);
+            let reduction = coverage.put_off.map(|steps| {
+                let of = match coverage.without_reduction.filter(|_| coverage.finished) {
+                    Some(all) => format!(", and kept {kept} of its {} states", grouped(all)),
+                    None => String::new(),
+                };
+                format!("Partial-order reduction put off {} steps of {name}{of}.", grouped(steps))
+            });
+            let symmetry = coverage.without_symmetry.map(|all| {
+                format!("By symmetry, the {kept} states of {name} stand for {}.", grouped(all))
+            });
+            reduction.into_iter().chain(symmetry)
+        })
+    }
+
     /// A sentence for each layer whose fairness some verdict assumes.
     fn fairness(&self) -> impl Iterator<Item = String> {
         self.layers.iter().filter_map(|LayerCount { name, .. }| {
@@ -167,8 +185,12 @@ impl Report {
             counts.clone().filter_map(|it| it.collision_odds).reduce(|all, more| all + more);
         let odds =
             checks.clone().filter_map(|it| it.collision_odds).chain(counted).reduce(f64::max);
-        let mut sentences: Vec<_> =
-            self.states_without_steps().into_iter().chain(self.fairness()).collect();
+        let mut sentences: Vec<_> = self
+            .states_without_steps()
+            .into_iter()
+            .chain(self.fairness())
+            .chain(self.savings())
+            .collect();
         sentences.push(match odds {
             Some(odds) => format!(
                 "States were compared by fingerprint{up_to}, and a sample of them whole; the odds of \

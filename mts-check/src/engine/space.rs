@@ -3,7 +3,12 @@
 //! The rest is compiled once, however many layers a program checks. It calls this part for a batch
 //! at a time, so the loops over states still run on their real type.
 
-use std::{any::Any, cell::Cell, mem, slice, sync::OnceLock};
+use std::{
+    any::Any,
+    cell::Cell,
+    mem, slice,
+    sync::{Arc, OnceLock},
+};
 
 use mts_core::{
     Agent, AnyState, Detail, Key, Label, Layer, Set, State, Steps, cancellation_point, fingerprints,
@@ -14,6 +19,7 @@ use crate::{
     audit::{Audit, Auditor, Sample},
     coverage::cuts_of,
     fingerprint::LEAST_FINGERPRINT,
+    reduction::{Reduced, Rounds},
     starts::Starts,
 };
 
@@ -37,6 +43,8 @@ pub(crate) trait Space: Send + Sync {
         steps: (Option<usize>, Detail),
         audit: Option<&'a dyn Sample>,
     ) -> Box<dyn Generator + 'a>;
+    /// The same states under partial-order reduction.
+    fn reduced(&self, checker: &Checker) -> Result<(Box<dyn Space>, Arc<dyn Rounds>), Error>;
 
     // The layer's `Quotient`, if it has one.
     fn key(&self, state: &dyn Any, stopped: &[Agent], key: &mut Key);
@@ -170,6 +178,11 @@ impl<S: State> Space for Typed<S> {
         steps.watch(self.layer.actions());
         let auditor = audit.map(|audit| Auditor::new(checker, typed(audit)));
         Box::new(Successors { layer: &self.layer, steps, auditor, copy: None })
+    }
+
+    fn reduced(&self, checker: &Checker) -> Result<(Box<dyn Space>, Arc<dyn Rounds>), Error> {
+        let reduced = Reduced::new(&self.layer, checker)?;
+        Ok((Box::new(Typed::new(&(reduced.clone() as Layer<S>))), reduced))
     }
 
     fn key(&self, state: &dyn Any, stopped: &[Agent], key: &mut Key) {

@@ -81,7 +81,7 @@ pub(crate) fn test_key(
         }
         if lock(&context.renames).changed_any() {
             up_to_key(
-                &checker.clone().symmetry(false).max_states(SAMPLE as u64),
+                &checker.clone().symmetry(false).reduce(false).max_states(SAMPLE as u64),
                 space,
                 obligations,
             )?;

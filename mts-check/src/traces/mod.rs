@@ -43,7 +43,12 @@ impl Checker {
             return Err(Error::Symmetry("labels may name agents and values".to_owned()));
         }
         let doing = || format!("comparing the traces of {} and {}", lower.name(), upper.name());
-        guard(doing, || search::run(self, &self.budget(doing()), lower, upper))?
+        let checker = &self.clone().started();
+        let search = |lower: &_| search::run(checker, &checker.budget(doing()), lower, upper);
+        guard(doing, || match self.reduce {
+            true => checker.reduced_traces(&checker.budget(doing()), lower, &search),
+            false => search(lower),
+        })?
     }
 }
 

@@ -14,7 +14,7 @@ use crate::{
     error::Status,
     files::File,
     output::{self, GREEN, RED, YELLOW},
-    search::{LengthArgs, SearchArgs, watched},
+    search::{LengthArgs, ReduceArgs, SearchArgs, watched},
     selection::{ClaimArgs, Selection, StackArgs, between},
 };
 
@@ -27,6 +27,8 @@ Examples:
   mts check lcc --resilience
   mts check two-phase --agents 9 --symmetry
   mts check ad-turns --program protocol.aut --only safe,live
+  mts check abp --network unordered
+  mts check abd --reduce
   mts check lower.json --json
   mts check lower.json --only deadlock
   mts check protocol.aut --implements service.aut --hide ack")]
@@ -48,7 +50,7 @@ pub(super) struct Check {
     #[arg(long, value_name = "LABEL", help_heading = "The claim")]
     hide: Vec<String>,
     /// Also check each fault against each link: those given, or else all that the stack has
-    #[arg(long, help_heading = "The claim", conflicts_with_all = ["only", "symmetry"])]
+    #[arg(long, help_heading = "The claim", conflicts_with_all = ["only", "symmetry", "reduce"])]
     resilience: bool,
     #[command(flatten)]
     claim: ClaimArgs,
@@ -56,6 +58,8 @@ pub(super) struct Check {
     search: SearchArgs,
     #[command(flatten)]
     length: LengthArgs,
+    #[command(flatten)]
+    reduce: ReduceArgs,
     /// How far one agent may run ahead of the others while liveness is checked [default: 2]
     #[arg(long, value_name = "N", value_parser = between(1, 1000), help_heading = "The search")]
     window: Option<usize>,
@@ -87,6 +91,11 @@ impl Check {
         }
         if checker.uses_symmetry() && !allow_symmetry(stack.declared()) {
             return Err(Error::new("--symmetry is sound for safety only, so it needs --only safe"));
+        }
+        checker = self.reduce.apply(checker);
+        let asks_liveness = |it: &Property| it.is_liveness();
+        if checker.uses_reduction() && stack.declared().iter().any(asks_liveness) {
+            return Err(Error::new("--reduce is unsound for liveness, so it needs --only safe"));
         }
 
         let mut findings = watched(checker, |checker| {

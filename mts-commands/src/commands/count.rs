@@ -6,7 +6,7 @@ use crate::{
     Catalogue, Error,
     error::Status,
     output,
-    search::{LengthArgs, SearchArgs, watched},
+    search::{LengthArgs, ReduceArgs, SearchArgs, watched},
     selection::{ClaimArgs, Selection, StackArgs},
 };
 
@@ -16,6 +16,7 @@ use crate::{
 Examples:
   mts count ad --agents 2 --values 2 --depth 2
   mts count paxos --symmetry
+  mts count abd --reduce
   mts count protocol.aut --json")]
 pub(super) struct Count {
     /// Print one JSON document and nothing else
@@ -27,6 +28,8 @@ pub(super) struct Count {
     search: SearchArgs,
     #[command(flatten)]
     length: LengthArgs,
+    #[command(flatten)]
+    reduce: ReduceArgs,
 }
 
 impl Count {
@@ -34,7 +37,7 @@ impl Count {
         let Selection { stack, checker } = self.stack.select(
             catalogue,
             &ClaimArgs::default(),
-            self.length.apply(self.search.start()),
+            self.reduce.apply(self.length.apply(self.search.start())),
         )?;
         let mut report = watched(checker, |checker| stack.count(checker))?;
         output::warn_of(&mut report.warnings);

@@ -10,6 +10,7 @@ use crate::{
     Catalogue, Entry, Error,
     error::Status,
     files,
+    group::DEFAULT_CAPACITY,
     output::{self, BOLD},
 };
 
@@ -43,6 +44,10 @@ struct Listing<'a> {
     agents: Option<usize>,
     values: Option<usize>,
     depth: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    clients: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    network: Option<&'static str>,
     program: bool,
     properties: Vec<Property>,
     faults: Vec<String>,
@@ -68,6 +73,8 @@ impl Listing<'_> {
             agents: entry.agents,
             values: entry.values,
             depth: entry.depth,
+            clients: entry.clients,
+            network: entry.network.map(|it| it.name()),
             program: entry.programs,
             properties: stack.declared().to_vec(),
             faults,
@@ -77,10 +84,17 @@ impl Listing<'_> {
 
 impl fmt::Display for Listing<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let numbers = [("agents", self.agents), ("values", self.values), ("depth", self.depth)];
+        let numbers = [
+            ("agents", self.agents),
+            ("values", self.values),
+            ("depth", self.depth),
+            ("clients", self.clients),
+        ];
         let options = numbers.iter().filter_map(|&(name, it)| Some(format!("--{name} {}", it?)));
+        let network =
+            self.network.map(|it| format!("--network {it} --capacity {DEFAULT_CAPACITY}"));
         let options: Vec<_> =
-            options.chain(self.program.then(|| "[--program FILE]".into())).collect();
+            options.chain(network).chain(self.program.then(|| "[--program FILE]".into())).collect();
         let properties: Vec<_> = self.properties.iter().map(Property::to_string).collect();
 
         writeln!(f, "{BOLD}{}{BOLD:#}: {}", self.name, self.about)?;

@@ -116,6 +116,7 @@ impl Simulate {
                 .chain([("program", program.as_ref().map(|it| it.display().to_string()))])
                 .chain([("steps", self.claim.stride_word())]);
             let given = settings.filter_map(|(name, value)| Some((name, value?)));
+            let given = given.chain(self.stack.group.given());
             let replay = given.fold(replay.clone(), |all, (name, it)| all.with_setting(name, it));
             std::fs::write(path, replay.to_json())
                 .map_err(|error| in_file(path, format!("cannot write the file: {error}")))?;
@@ -128,7 +129,8 @@ impl Simulate {
 
 /// Fills in the options that the command line left out from those of a saved run.
 fn restore(stack: &mut StackArgs, claim: &mut ClaimArgs, saved: &Replay) -> Result<(), String> {
-    let StackArgs { agents, values, depth, program, faults, .. } = stack;
+    let StackArgs { agents, values, depth, program, faults, group, .. } = stack;
+    group.fill(|name| saved.setting(name))?;
     for (name, number, least, most) in [
         ("agents", agents, 1, MOST_AGENTS),
         ("values", values, 1, MOST_AGENTS_TIMES_VALUES),

@@ -1,6 +1,6 @@
 //! The options that an ITF trace of ours carries, and the option of `check` that writes one.
 
-use std::path::PathBuf;
+use std::{collections::BTreeMap, path::PathBuf};
 
 use clap::{Args, ValueEnum};
 use mts_stack::{Property, Report, Walk};
@@ -25,6 +25,9 @@ pub(super) struct Options {
     program: bool,
     faults: Vec<String>,
     steps: Option<String>,
+    /// Those of a group of actors, by name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    actors: BTreeMap<String, String>,
 }
 
 impl Options {
@@ -47,6 +50,10 @@ impl Options {
                 adopted.push(format!("--{name} {number}"));
             }
         }
+        let given: Vec<_> = stack.group.given().collect();
+        stack.group.fill(|name| self.actors.get(name).map(String::as_str))?;
+        let filled = stack.group.given().filter(|it| !given.contains(it));
+        adopted.extend(filled.map(|(name, value)| format!("--{name} {value}")));
         if stack.faults.is_empty() {
             adopted.extend(self.faults.iter().map(|fault| format!("--fault {fault}")));
             stack.faults = self.faults;
@@ -100,6 +107,7 @@ pub(super) fn with_options(
         program: stack.program.is_some(),
         faults: stack.faults.clone(),
         steps: claim.stride_word(),
+        actors: stack.group.given().map(|(name, value)| (name.to_owned(), value)).collect(),
     };
     Ok(trace.with_meta(OPTIONS, serde_json::to_value(options)?))
 }
