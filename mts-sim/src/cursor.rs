@@ -1,9 +1,9 @@
 //! One run in progress: its possible steps, and taking one of them.
 
-use std::sync::LazyLock;
+use std::{collections::BTreeSet, sync::LazyLock};
 
 use mts_check::{Checker, Monitor};
-use mts_core::{Agent, AnyState, Detail, Label, Layer, Steps};
+use mts_core::{Agent, AnyState, Detail, Excuses, Label, Layer, Signal, Steps, transitions};
 use mts_stack::{AnyStack, Violation, Walk};
 use serde::{Deserialize, Serialize};
 
@@ -39,6 +39,14 @@ pub(crate) struct Outset<'a> {
     pub stack: &'a AnyStack,
     pub start: &'a AnyState,
     pub depth: Option<usize>,
+}
+
+/// Where a step on offer leads.
+pub(crate) enum Aim {
+    Inside(AnyState),
+    /// Out of the constraint.
+    Outside,
+    Refused,
 }
 
 pub(crate) struct Cursor {
@@ -86,6 +94,10 @@ impl Cursor {
         self.offered.labels()
     }
 
+    pub fn labels(&self) -> &[Label] {
+        self.offered.labels()
+    }
+
     pub fn label(&self, place: usize) -> &Label {
         &self.offered.labels()[place]
     }
@@ -110,21 +122,47 @@ impl Cursor {
         alike.take(step.choice.saturating_add(1)).last().map(|(place, _)| place)
     }
 
-    pub fn words(&self, place: usize) -> Option<String> {
+    fn worded(&self, place: usize) -> Option<Label> {
         let mut worded = Steps::new(self.depth, Detail::Words);
         worded.pick(place);
         self.lowest.steps(self.state(), &mut worded);
-        worded.labels().first().map(Label::to_string)
+        worded.labels().first().cloned()
+    }
+
+    pub fn words(&self, place: usize) -> Option<String> {
+        self.worded(place).as_ref().map(Label::to_string)
+    }
+
+    /// Whether a step is the loss of a message.
+    pub fn loses(&self, place: usize) -> bool {
+        self.worded(place).is_some_and(|it| matches!(it.signals(), [Signal::Lose { .. }]))
+    }
+
+    /// Whether some owed set is enabled only by steps that the depth keeps out.
+    pub fn owes_past_depth(&self, excuses: &Excuses) -> bool {
+        let owed = |depth| -> BTreeSet<_> {
+            let all = transitions(&self.lowest, self.state(), depth, Detail::Labels);
+            all.iter().flat_map(|it| it.labels()).flat_map(|it| excuses.owed(it)).collect()
+        };
+        self.depth.is_some() && owed(None) != owed(self.depth)
+    }
+
+    pub fn aim(&mut self, place: usize) -> Aim {
+        self.picked.pick(place);
+        self.lowest.steps(&self.walk.states()[0], &mut self.picked);
+        self.shown = self.label(place).shown().map(String::from);
+        match self.picked.drain().next() {
+            Some(next) if self.lowest.constraint(&next) => Aim::Inside(next),
+            Some(_) => Aim::Outside,
+            None => Aim::Refused,
+        }
     }
 
     /// The state that a step leads to, unless the step is refused, leaves the constraint, or neither
     /// changes nor shows anything.
     pub fn target(&mut self, place: usize) -> Option<AnyState> {
-        self.picked.pick(place);
-        self.lowest.steps(&self.walk.states()[0], &mut self.picked);
-        self.shown = self.label(place).shown().map(String::from);
-        let next = self.picked.drain().next().filter(|next| self.lowest.constraint(next));
-        next.filter(|next| self.shown.is_some() || next != self.state())
+        let Aim::Inside(next) = self.aim(place) else { return None };
+        (self.shown.is_some() || next != *self.state()).then_some(next)
     }
 
     /// Checks the step that was last aimed at, at every layer. With `recheck`, also asks the lowest

@@ -1,8 +1,8 @@
 //! Seeded random runs of any stack, under a hostile scheduler, checked at every layer.
 //!
 //! A simulation follows each step through the refinement mappings, and can refute safety and
-//! invariants. It cannot prove them, so its best verdict is `bounded`. Its result depends on the
-//! seed, and not on the number of threads.
+//! invariants. It cannot prove them, so its best verdict is `bounded`. Further runs turn fair, and what
+//! they starve is [suspected](Progress). The result depends on the seed, and not on the number of threads.
 //!
 //! ```
 //! use mts_stack::{Checker, Stack, Verdict};
@@ -31,6 +31,8 @@
 
 mod cursor;
 mod error;
+mod fair;
+mod progress;
 mod replay;
 mod report;
 mod scheduler;
@@ -40,6 +42,7 @@ mod tally;
 mod text;
 
 pub use error::Error;
+pub use progress::{Outcome, Progress, Suspicion};
 pub use replay::Replay;
 pub use report::{Figure, Finding, LayerFigures, Simulation};
 pub use simulator::Simulator;

@@ -6,7 +6,11 @@ use mts_check::{Limit, Verdict};
 use mts_stack::{AnyStack, NotChecked, Property, Trace};
 use serde::Serialize;
 
-use crate::{Replay, tally::Tally, text::grouped};
+use crate::{
+    Progress, Replay,
+    tally::Tally,
+    text::{counted, grouped},
+};
 
 /// The result of a simulation or a replay. It prints as text, and serialises as `--json` does.
 #[derive(Clone, Debug, Serialize)]
@@ -16,7 +20,9 @@ pub struct Simulation {
     pub layers: Vec<LayerFigures>,
     /// The one check: every step at every layer, with the stated properties of safety.
     pub checks: [Finding; 1],
-    /// The stated properties that no finite run can refute.
+    /// What the fair runs say of liveness. It never changes the [verdict](Simulation::verdict).
+    pub progress: Progress,
+    /// The stated properties that were neither checked nor judged.
     pub not_checked: Vec<NotChecked>,
     /// What was vacuous.
     pub warnings: Vec<String>,
@@ -130,10 +136,8 @@ impl Simulation {
             (_, Some(why)) => (Verdict::Unknown, why),
             (None, None) => (Verdict::Bounded, "nothing is wrong in the saved run".to_owned()),
             (Some(_), None) => {
-                let runs = grouped(tally.runs);
-                let plural = if tally.runs == 1 { "" } else { "s" };
-                let note =
-                    format!("nothing is wrong in {runs} random run{plural}, which is no proof");
+                let runs = counted(tally.runs, "random run");
+                let note = format!("nothing is wrong in {runs}, which is no proof");
                 (Verdict::Bounded, note)
             }
         };
@@ -152,6 +156,7 @@ impl Simulation {
                 stack.not_checked(|kind| kind == Property::CanHappen, "no run can refute it"),
             ]
             .concat(),
+            progress: Progress::not_judged(0, "a saved run is not fair"),
             warnings: Vec::new(),
             layers,
             seed,

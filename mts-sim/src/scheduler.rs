@@ -6,10 +6,16 @@
 
 use fastrand::Rng;
 use foldhash::HashMap;
-use mts_core::{Agent, Excuses, Label, Set};
+use mts_core::{Agent, AnyState, Excuses, Label, Set};
+
+use crate::cursor::Cursor;
 
 /// The weight of a step that is held back.
 const HELD: f64 = 1e-9;
+
+/// The weights that a phase may give to the loss of a message. Each message in flight can be lost, even
+/// one that is held back, so at the weight of other steps few would arrive.
+const LOSSES: [f64; 8] = [HELD * 0.01, HELD * 0.01, HELD * 0.01, HELD, 0.01, 0.1, 0.3, 3.0];
 
 /// What a stack's faults mean for its schedules.
 pub(crate) struct Threats {
@@ -61,6 +67,8 @@ pub(crate) struct Scheduler<'a> {
     length: usize,
     salt: u64,
     actions: HashMap<String, u64>,
+    /// Whether each action that is nobody's is the loss of a message.
+    losses: HashMap<u64, bool>,
     weights: Vec<f64>,
 }
 
@@ -89,27 +97,41 @@ impl<'a> Scheduler<'a> {
             length,
             salt: rng.u64(..),
             actions: HashMap::default(),
+            losses: HashMap::default(),
             weights: Vec::new(),
             rng,
         }
     }
 
-    /// Weighs the steps on offer, for [`draw`](Self::draw).
-    pub fn weigh(&mut self, labels: &[Label]) {
+    /// The place of one of the steps that `cursor` has surveyed, and the state that it leads to.
+    pub fn choose(&mut self, cursor: &mut Cursor) -> Option<(usize, AnyState)> {
+        self.weigh(cursor);
+        std::iter::from_fn(|| self.draw()).find_map(|place| Some((place, cursor.target(place)?)))
+    }
+
+    fn weigh(&mut self, cursor: &Cursor) {
         self.weights.clear();
         let mut last: Option<(&str, u64)> = None;
-        for label in labels {
+        for (place, label) in cursor.labels().iter().enumerate() {
             let action = match last {
                 Some((name, number)) if name == label.action() => number,
                 _ => last.insert((label.action(), self.number(label.action()))).1,
             };
-            let weight = if self.is_barred(label) { 0.0 } else { self.weight(label, action) };
+            let is_loss = label.agent().is_none()
+                && !label.is_faulty()
+                && label.stated_sets().is_some_and(<[Set]>::is_empty)
+                && *self.losses.entry(action).or_insert_with(|| cursor.loses(place));
+            let weight = match self.is_barred(label) {
+                true => 0.0,
+                false if is_loss => LOSSES[(mix(self.phase.salt, action, 0) % 8) as usize],
+                false => self.weight(label, action),
+            };
             self.weights.push(weight);
         }
     }
 
     /// The place of one of those steps that has not been drawn yet.
-    pub fn draw(&mut self) -> Option<usize> {
+    fn draw(&mut self) -> Option<usize> {
         let mut left = self.rng.f64() * self.weights.iter().sum::<f64>();
         let mut drawn = None;
         for (place, weight) in self.weights.iter().enumerate().filter(|(_, it)| **it > 0.0) {
@@ -214,7 +236,7 @@ fn moment(rng: &mut Rng, length: usize) -> usize {
 }
 
 /// The same on every width of `usize`.
-fn below(rng: &mut Rng, bound: usize) -> usize {
+pub(crate) fn below(rng: &mut Rng, bound: usize) -> usize {
     rng.u64(..bound as u64) as usize
 }
 
@@ -223,7 +245,7 @@ fn code(agent: Option<Agent>) -> u64 {
 }
 
 /// A random number that depends only on the three given.
-fn mix(salt: u64, first: u64, second: u64) -> u64 {
+pub(crate) fn mix(salt: u64, first: u64, second: u64) -> u64 {
     let next = |seed: u64| Rng::with_seed(seed).u64(..);
     next(next(next(salt) ^ first) ^ second)
 }

@@ -12,6 +12,8 @@ pub(crate) struct Tally {
     pub runs: u64,
     /// The runs that had no step left before their length.
     pub ended: u64,
+    /// The fair runs that a bound kept from being fair.
+    pub cut: u64,
     /// The steps of each layer.
     pub steps: Vec<u64>,
     pub figures: Vec<Figure>,
@@ -85,6 +87,7 @@ impl Tally {
         }
         self.runs += other.runs;
         self.ended += other.ended;
+        self.cut += other.cut;
         self.faulty += other.faulty;
         self.agents.extend(other.agents);
         self.sets.extend(other.sets);

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use mts_core::printable;
 
-use crate::Simulation;
+use crate::{Outcome, Simulation};
 
 /// A system file can have an action for each transition.
 const MOST_ACTIONS: usize = 12;
@@ -15,6 +15,10 @@ pub(crate) fn grouped(number: u64) -> String {
         0..1000 => number.to_string(),
         _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
     }
+}
+
+pub(crate) fn counted(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
 }
 
 fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
@@ -69,6 +73,15 @@ impl Display for Simulation {
         for reason in &self.checks[0].vacuous {
             writeln!(f, "vacuous: {}", printable(reason))?;
         }
-        self.counterexample().map_or(Ok(()), |trace| write!(f, "\n{trace}"))
+        let note = printable(&self.progress.note);
+        match self.progress.outcome {
+            Outcome::NotJudged if self.counterexample().is_some() => {}
+            Outcome::NotJudged => writeln!(f, "progress: not judged, since {note}")?,
+            Outcome::Unknown => writeln!(f, "progress: unknown, since {note}")?,
+            Outcome::Unsuspected => writeln!(f, "progress: {note}")?,
+            Outcome::Suspected => writeln!(f, "progress: suspected, since {note}")?,
+        }
+        let suspected = self.progress.suspicion.as_ref().map(|it| &it.run);
+        self.counterexample().or(suspected).map_or(Ok(()), |trace| write!(f, "\n{trace}"))
     }
 }

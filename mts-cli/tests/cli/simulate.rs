@@ -38,3 +38,22 @@ fn the_default_check_says_what_it_leaves_out() {
         assert!(ran.out.contains("mts simulate"), "{ran:?}");
     }
 }
+
+#[test]
+fn a_suspicion_is_shown_and_changes_the_status_only_if_asked() {
+    let blocked = "simulate two-phase-net --fault stop:3 --runs 200";
+    let (text, ran) = (mts(blocked), mts(&format!("{blocked} --json")));
+    assert!(text.out.contains("Suspected: ") && !text.out.contains("efuted"), "{text:?}");
+    let json = ran.json();
+    assert_eq!((text.status, ran.status), (0, 0));
+    assert!(
+        json["checks"][0]["verdict"] == "bounded" && json["progress"]["outcome"] == "suspected"
+    );
+    assert!(json["progress"]["suspicion"]["run"]["steps"].is_array(), "{json}");
+    assert_eq!(mts(&format!("{blocked} --require-progress")).status, 3);
+
+    let live = mts("simulate abp --runs 100 --patience 500 --require-progress");
+    assert!(live.status == 0 && live.out.contains("nothing waits for 500 steps"), "{live:?}");
+    let left_out = mts("simulate cordial --agents 4 --runs 1 --require-progress");
+    assert!(left_out.status == 3 && left_out.out.contains("progress: not judged"), "{left_out:?}");
+}

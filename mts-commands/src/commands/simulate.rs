@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use mts_core::printable;
-use mts_sim::{Replay, Simulation, Simulator};
+use mts_sim::{Outcome, Replay, Simulation, Simulator};
 use mts_stack::Verdict;
 
 use crate::{
@@ -24,6 +24,7 @@ Examples:
   mts simulate cordial --agents 4 --fault equivocate:0
   mts simulate cordial --agents 4 --fault equivocate:0 --fault equivocate:1 --save failure.json
   mts simulate cordial --replay failure.json
+  mts simulate two-phase-net --fault stop:3 --require-progress
 
 Runs have no depth unless --depth is given. --max-states counts the steps of all runs.")]
 pub(super) struct Simulate {
@@ -43,12 +44,20 @@ pub(super) struct Simulate {
     #[arg(long, value_name = "N", value_parser = between(1, 10_000_000))]
     #[arg(help_heading = "The runs")]
     length: Option<usize>,
+    /// For how many fair steps something must wait to be suspected; 0 leaves progress out
+    /// [default: 200 × agents², at least 2000]
+    #[arg(long, value_name = "N", value_parser = between(0, 10_000_000))]
+    #[arg(help_heading = "The runs")]
+    patience: Option<usize>,
+    /// Exit with 3 if a lack of progress is suspected, or the fair runs say nothing
+    #[arg(long, help_heading = "The runs")]
+    require_progress: bool,
     /// Write the shrunk failure, if there is one, to this file
     #[arg(long, value_name = "FILE", help_heading = "The runs")]
     save: Option<PathBuf>,
     /// Take the steps of a saved failure, with its options unless others are given
     #[arg(long, value_name = "FILE", help_heading = "The runs")]
-    #[arg(conflicts_with_all = ["seed", "runs", "length", "save"])]
+    #[arg(conflicts_with_all = ["seed", "runs", "length", "save", "patience", "require_progress"])]
     replay: Option<PathBuf>,
     #[command(flatten)]
     claim: ClaimArgs,
@@ -87,6 +96,9 @@ impl Simulate {
         Ok(match simulation.verdict() {
             Verdict::Refuted => Status::Refuted,
             Verdict::Unknown => Status::Limited,
+            _ if self.require_progress && simulation.progress.outcome != Outcome::Unsuspected => {
+                Status::Limited
+            }
             Verdict::Holds | Verdict::Bounded => Status::Passed,
         })
     }
@@ -98,6 +110,9 @@ impl Simulate {
         }
         if let Some(length) = self.length {
             simulator = simulator.length(length);
+        }
+        if let Some(patience) = self.patience {
+            simulator = simulator.patience(patience);
         }
         if let Some(depth) = self.stack.depth {
             simulator = simulator.depth(depth);
@@ -159,5 +174,12 @@ fn conclusion(simulation: &Simulation) -> String {
         _ if !simulation.checks[0].vacuous.is_empty() => (YELLOW, "Bounded"),
         _ => (GREEN, "Bounded"),
     };
-    format!("{style}{word}{style:#}: {}.", printable(&simulation.checks[0].note))
+    let safety = format!("{style}{word}{style:#}: {}.", printable(&simulation.checks[0].note));
+    match simulation.progress.outcome {
+        Outcome::Suspected => {
+            let note = printable(&simulation.progress.note);
+            format!("{safety}\n{YELLOW}Suspected{YELLOW:#}: {note}.")
+        }
+        _ => safety,
+    }
 }
