@@ -2,8 +2,8 @@
 
 use mts_check::{Breach, check_step, guard};
 use mts_core::{
-    AnyState, Detail, Excuses, Implementation, Label, Layer, Steps, Transition, View, Wording,
-    transitions,
+    Agent, AnyState, Detail, Excuses, Implementation, Label, Layer, Steps, Transition, View,
+    Wording, transitions,
 };
 use mts_stack::AnyStack;
 
@@ -112,17 +112,21 @@ impl Lens {
         Label::describe(&self.labels(0, from, to))
     }
 
-    /// The steps with these ends, which may be one state: a loop counts for traces.
-    fn labels(&self, layer: usize, from: &AnyState, to: &AnyState) -> Vec<Label> {
+    /// The agents that may stop for good.
+    pub fn stoppable(&self) -> impl Iterator<Item = Agent> {
+        self.excuses.agents()
+    }
+
+    /// Each step out of a state of `layer`, with its words and its end.
+    pub fn worded(&self, layer: usize, from: &AnyState) -> Vec<(Label, AnyState)> {
         let mut steps = Steps::new(None, Detail::Words);
         self.layers[layer].steps(from, &mut steps);
-        steps
-            .states()
-            .iter()
-            .zip(steps.labels())
-            .filter(|it| it.0 == to)
-            .map(|it| it.1.clone())
-            .collect()
+        steps.labels().iter().cloned().zip(steps.states().iter().cloned()).collect()
+    }
+
+    /// The steps with these ends, which may be one state: a loop counts for traces.
+    pub fn labels(&self, layer: usize, from: &AnyState, to: &AnyState) -> Vec<Label> {
+        self.worded(layer, from).into_iter().filter(|it| it.1 == *to).map(|it| it.0).collect()
     }
 
     fn above(&self, layer: usize, from: &AnyState, to: &AnyState) -> Effect {

@@ -27,6 +27,7 @@ mod graph;
 mod html;
 mod lens;
 mod report;
+mod sequence;
 
 pub use error::Error;
 pub use explorer::{Explorer, Serving};

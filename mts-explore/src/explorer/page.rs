@@ -7,11 +7,14 @@ use super::{
     position::MOST_STEPS,
     site::{Site, Visit},
 };
-use crate::html::{
-    document,
-    layers::cards,
-    run::{self, Refutation},
-    shortened, verdicts,
+use crate::{
+    html::{
+        document,
+        layers::cards,
+        run::{self, Refutation},
+        shortened, verdicts,
+    },
+    sequence::Sequence,
 };
 
 const STEPS_PER_PAGE: usize = 100;
@@ -110,7 +113,7 @@ fn enabled(Visit { position, lens, states, .. }: &Visit) -> Markup {
                 @let mark = html! { span.number { @if let Some(key) = key { kbd { (key) } } } };
                 button.columns.row id={ "take-" (choice) } name="take" value=(choice) data-key=[key]
                     disabled[position.at == MOST_STEPS] {
-                    (run::cells(lens, mark, now, step.to()))
+                    (run::cells(lens, mark, now, step.to(), None))
                 }
             }
             @if position.at == MOST_STEPS { p.aside { "The explorer follows a run no further." } }
@@ -129,19 +132,24 @@ fn history(
     refutation: Option<&Refutation>,
 ) -> Markup {
     let shown = position.at.saturating_sub(NEARBY)..states.len().min(position.at + NEARBY + 1);
+    let row = |number: usize, cells: Markup| {
+        html! {
+            button.columns.row.looping[refutation.is_some_and(|it| it.loops_at(number))]
+                id={ "seek-" (number) } name="seek" value=(number)
+                aria-current=[(number == position.at).then_some("step")] { (cells) }
+        }
+    };
     html! {
         h2 { @if refutation.is_some() { "The counterexample" } @else { "The run" } }
         div #run .rows {
-            (run::heading(lens))
-            @if shown.start > 0 { p.aside { "…" } }
-            @for number in shown.clone() {
-                button.columns.row.looping[refutation.is_some_and(|it| it.loops_at(number))]
-                    id={ "seek-" (number) } name="seek" value=(number)
-                    aria-current=[(number == position.at).then_some("step")] {
-                    (run::cells_at(lens, states, number))
-                }
+            @if let Some(sequence) = Sequence::of(lens, states, refutation) {
+                (sequence.draw(|number| shown.contains(&number), Some(position.at), row))
+            } @else {
+                (run::heading(lens))
+                @if shown.start > 0 { p.aside { "…" } }
+                @for number in shown.clone() { (row(number, run::cells_at(lens, states, number, None))) }
+                @if shown.end < states.len() { p.aside { "…" } }
             }
-            @if shown.end < states.len() { p.aside { "…" } }
             @if let Some(closing) = refutation.and_then(Refutation::closing) {
                 p.aside.looping { (closing) }
             }

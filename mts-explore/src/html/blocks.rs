@@ -18,7 +18,7 @@ const LEFT: usize = 16;
 const TOP: usize = 15;
 
 /// The class of an agent's colour.
-pub(super) fn colour(agent: usize) -> String {
+pub(crate) fn colour(agent: usize) -> String {
     format!("c{}", agent % 6)
 }
 

@@ -1,6 +1,6 @@
 //! The HTML that the explorer and the report share. `maud` escapes every value put into it.
 
-mod blocks;
+pub(crate) mod blocks;
 pub(crate) mod layers;
 pub(crate) mod run;
 mod state;

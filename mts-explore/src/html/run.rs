@@ -1,7 +1,7 @@
 //! Steps as rows, with a cell for each layer.
 
 use maud::{Markup, html};
-use mts_core::AnyState;
+use mts_core::{AnyState, Label};
 use mts_stack::{Check, Property, Trace};
 
 use super::{layers::Starved, shortened};
@@ -72,7 +72,7 @@ impl<'a> Refutation<'a> {
     }
 }
 
-fn counted(steps: usize) -> String {
+pub(crate) fn counted(steps: usize) -> String {
     format!("{steps} step{}", if steps == 1 { "" } else { "s" })
 }
 
@@ -96,19 +96,36 @@ pub(crate) fn heading(lens: &Lens) -> Markup {
     html! { div.columns.heading aria-hidden="true" { @for name in lens.names() { span { (name) } } } }
 }
 
-/// The cells of the step into `states[number]`, or of the initial state.
-pub(crate) fn cells_at(lens: &Lens, states: &[AnyState], number: usize) -> Markup {
+/// The cells of the step into `states[number]`, or of the initial state. Of several steps with
+/// those ends, only the one `taken` is named, if that is known.
+pub(crate) fn cells_at(
+    lens: &Lens,
+    states: &[AnyState],
+    number: usize,
+    taken: Option<&Label>,
+) -> Markup {
     let mark = html! { span.number { (number) } };
     match number.checked_sub(1) {
-        Some(before) => cells(lens, mark, &states[before], &states[number]),
+        Some(before) => cells(lens, mark, &states[before], &states[number], taken),
         None => html! { span.cell { (mark) span.moves { span.action { "start" } } } },
     }
 }
 
 /// The cells of one step. `mark` stands before the first.
-pub(crate) fn cells(lens: &Lens, mark: Markup, from: &AnyState, to: &AnyState) -> Markup {
+pub(crate) fn cells(
+    lens: &Lens,
+    mark: Markup,
+    from: &AnyState,
+    to: &AnyState,
+    taken: Option<&Label>,
+) -> Markup {
+    let action = || taken.map_or_else(|| lens.action(from, to), Label::to_string);
+    let mut effects = lens.effects(from, to);
+    if let (Some(taken), Effect::Moves(moves)) = (taken, &mut effects[0]) {
+        (moves[0].action, moves[0].faulty) = (action(), taken.is_faulty());
+    }
     html! {
-        @for (layer, (name, effect)) in lens.names().iter().zip(lens.effects(from, to)).enumerate() {
+        @for (layer, (name, effect)) in lens.names().iter().zip(effects).enumerate() {
             span.cell {
                 @if layer == 0 { (mark) } @else { span.of { (name) } }
                 span.moves {
@@ -119,7 +136,7 @@ pub(crate) fn cells(lens: &Lens, mark: Markup, from: &AnyState, to: &AnyState) -
                             @if moves.len() > MOST_MOVES { span.change { "…" } }
                         }
                         Effect::Violation(rule) | Effect::Undecided(rule) => {
-                            @if layer == 0 { span.action { (lens.action(from, to)) } " " }
+                            @if layer == 0 { span.action { (action()) } " " }
                             (badge(&effect))
                             span.rule { (shortened(rule, 2 * MOST_CHARACTERS)) }
                         }

@@ -16,6 +16,7 @@ use crate::{
         verdicts,
     },
     lens::Lens,
+    sequence::Sequence,
 };
 
 /// A longer counterexample shows only its two ends.
@@ -168,21 +169,32 @@ impl<'a> HtmlReport<'a> {
 fn counterexample(lens: &Lens, refutation: &Refutation) -> Markup {
     let states = &refutation.states;
     let skipped = MOST_ROWS / 2..states.len().saturating_sub(MOST_ROWS / 2);
-    html! {
-        (refutation.summary())
+    let closing = html! { @if let Some(it) = refutation.closing() { p.aside.looping { (it) } } };
+    let table = html! {
         div.rows {
             (run::heading(lens))
             @for number in 0..states.len() {
                 @if !skipped.contains(&number) {
                     details.looping[refutation.loops_at(number)] open[number + 1 == states.len()] {
-                        summary.columns.row { (run::cells_at(lens, states, number)) }
+                        summary.columns.row { (run::cells_at(lens, states, number, None)) }
                         (cards(lens, states, number, refutation.starved()))
                     }
                 } @else if number == skipped.start {
                     p.aside { (grouped(skipped.len() as u64)) " more steps" }
                 }
             }
-            @if let Some(closing) = refutation.closing() { p.aside.looping { (closing) } }
+            (closing)
+        }
+    };
+    let row =
+        |number, cells| html! { div.columns.row.looping[refutation.loops_at(number)] { (cells) } };
+    html! {
+        (refutation.summary())
+        @if let Some(sequence) = Sequence::of(lens, states, Some(refutation)) {
+            div.rows { (sequence.draw(|number| !skipped.contains(&number), None, row)) (closing) }
+            details.folded { summary { "The steps in full, with their states" } (table) }
+        } @else {
+            (table)
         }
     }
 }

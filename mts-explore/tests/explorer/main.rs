@@ -5,6 +5,7 @@ mod browser;
 #[cfg(unix)]
 mod chromium;
 mod files;
+mod sequence;
 mod server;
 
 use compose::{AnyStack, Stack};

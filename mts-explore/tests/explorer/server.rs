@@ -13,10 +13,10 @@ use stack_generic::Program;
 
 use crate::{Log, SCRIPT, assert_has, rounds, worker};
 
-struct Client(SocketAddr);
+pub struct Client(SocketAddr);
 
 impl Client {
-    fn of(stack: impl Into<AnyStack>) -> Client {
+    pub fn of(stack: impl Into<AnyStack>) -> Client {
         Client::with(Explorer::new(stack))
     }
 
@@ -34,20 +34,20 @@ impl Client {
         String::from_utf8(reply).unwrap()
     }
 
-    fn get(&self, target: &str) -> String {
+    pub fn get(&self, target: &str) -> String {
         self.send(&format!("GET {target} HTTP/1.1\r\nHost: {}", self.0), "")
     }
 
     /// The address that a button leads to from the page at `from`.
     #[track_caller]
-    fn press(&self, from: &str, button: &str) -> String {
+    pub fn press(&self, from: &str, button: &str) -> String {
         let reply = self.get(&format!("/go{}&{button}", &from[1..]));
         let location = reply.lines().find_map(|line| line.strip_prefix("location: "));
         location.unwrap_or_else(|| panic!("{reply}")).to_owned()
     }
 
     /// The page at `target`, once its checks have ended.
-    fn settled(&self, target: &str) -> String {
+    pub fn settled(&self, target: &str) -> String {
         let began = Instant::now();
         loop {
             let page = self.get(target);
@@ -59,7 +59,7 @@ impl Client {
         }
     }
 
-    fn counterexample(&self, from: &str, check: usize) -> String {
+    pub fn counterexample(&self, from: &str, check: usize) -> String {
         self.settled(&self.press(from, "checks=run"));
         self.press(from, &format!("open={check}"))
     }
