@@ -35,10 +35,14 @@ The crate gets its own copy of the sources of mts, in vendor/, unless an option 
 
 Examples:
   mts new my-protocol && cd my-protocol && cargo test
+  mts new my-protocol --actors
   mts new my-protocol --path ../mts")]
 pub(super) struct New {
     /// The name of the crate, and of the folder to make for it
     name: String,
+    /// Write the lowest layer as actors: handlers of messages and timers
+    #[arg(long)]
+    actors: bool,
     /// Depend on the checkout of mts in this folder
     #[arg(long, value_name = "CHECKOUT", conflicts_with = "git")]
     path: Option<PathBuf>,
@@ -83,19 +87,29 @@ impl New {
             let line = |package: &&str| {
                 Ok(format!("{package} = {{ {} }}\n", self.source(package, to_root)?))
             };
-            let lines = packages.iter().map(line).collect::<Result<String, Error>>()?;
+            let lines = packages.iter().chain(self.actors.then_some(&"mts-actor")).map(line);
+            let lines = lines.collect::<Result<String, Error>>()?;
             Ok::<_, Error>(template.replace("NAME", name).replace("DEPENDENCIES", &lines))
         };
         let root =
             manifest(include_str!("../../template/root.toml"), "", &["mts-core", "mts-stack"])?;
         let program =
             manifest(include_str!("../../template/program.toml"), "..", &["mts-commands"])?;
-        let main = include_str!("../../template/main.rs").replace("CRATE", &name.replace('-', "_"));
+        let (lib, main) = match self.actors {
+            true => (
+                include_str!("../../template/actors/lib.rs"),
+                include_str!("../../template/actors/main.rs"),
+            ),
+            false => {
+                (include_str!("../../template/lib.rs"), include_str!("../../template/main.rs"))
+            }
+        };
+        let main = main.replace("CRATE", &name.replace('-', "_"));
         let mut files = vec![
             (".gitignore".to_owned(), "/target\n".to_owned()),
             ("Cargo.toml".to_owned(), root),
             ("program/Cargo.toml".to_owned(), program),
-            ("src/lib.rs".to_owned(), include_str!("../../template/lib.rs").to_owned()),
+            ("src/lib.rs".to_owned(), lib.to_owned()),
             ("src/main.rs".to_owned(), main),
         ];
         if self.path.is_none() && self.git.is_none() {
@@ -121,6 +135,9 @@ impl New {
                     Some((_, other, keys)) if has(other) => {
                         renamed = format!(", package = \"{other}\"{keys}");
                         checkout.join(other)
+                    }
+                    _ if package == "mts-actor" => {
+                        return Err(refuse("this checkout of mts is too old for --actors"));
                     }
                     _ => return Err(refuse("this is not a checkout of mts")),
                 };

@@ -52,7 +52,7 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("mts-cli", &["mts-*", "stack-*"]),
     ("mts-load", &["mts-node"]),
     ("benches", &["compose", "mts-bench", "mts-check", "mts-compose", "mts-stack", "stack-*"]),
-    ("broadcast", &["mts-commands", "mts-stack"]),
+    ("broadcast", &["mts-actor", "mts-commands", "mts-stack"]),
 ];
 
 /// The tools, which know no protocol, each with what its features may add to its row above.

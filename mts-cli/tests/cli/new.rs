@@ -4,24 +4,40 @@ use std::{fs, path::Path, process::Command};
 
 use crate::{Ran, command, mts_in};
 
+#[path = "../../template/actors/lib.rs"]
+mod actors;
 #[path = "../../template/lib.rs"]
 mod template;
 
 #[test]
 fn the_crate_finds_all_of_mts_in_its_own_folder() {
-    let folder = tempfile::tempdir().unwrap();
-    assert_eq!(mts_in(&folder, "new my-ring").status, 0);
-    let root = folder.path().join("my-ring");
-    assert!(fs::read_to_string(root.join("src/main.rs")).unwrap().contains("my_ring::stack"));
+    for arguments in ["new my-ring", "new my-ring --actors"] {
+        let folder = tempfile::tempdir().unwrap();
+        assert_eq!(mts_in(&folder, arguments).status, 0);
+        let root = folder.path().join("my-ring");
+        assert!(fs::read_to_string(root.join("src/main.rs")).unwrap().contains("my_ring::stack"));
 
-    let mut tree = Command::new(env!("CARGO"));
-    let tree = Ran::from(tree.args(["tree", "--offline"]).current_dir(&root).output().unwrap());
-    assert_eq!(tree.status, 0, "{tree:?}");
-    let ours: Vec<_> = tree.out.lines().filter(|line| line.contains(" mts-")).collect();
-    assert!(ours.len() > 3 && ours.iter().all(|line| line.contains("vendor")), "{ours:?}");
-    for unwanted in ["tokio", " stack-", "compose"] {
-        assert!(!tree.out.contains(unwanted), "{}", tree.out);
+        let mut tree = Command::new(env!("CARGO"));
+        let tree = Ran::from(tree.args(["tree", "--offline"]).current_dir(&root).output().unwrap());
+        assert_eq!(tree.status, 0, "{tree:?}");
+        let ours: Vec<_> = tree.out.lines().filter(|line| line.contains(" mts-")).collect();
+        assert!(ours.len() > 3 && ours.iter().all(|line| line.contains("vendor")), "{ours:?}");
+        for unwanted in ["tokio", " stack-", "compose"] {
+            assert!(!tree.out.contains(unwanted), "{}", tree.out);
+        }
+        let lib = fs::read_to_string(root.join("src/lib.rs")).unwrap();
+        assert_eq!(lib.contains("impl Actor<"), arguments.ends_with("--actors"));
+        let direct = ours.iter().filter(|it| it.starts_with("├── mts-actor")).count();
+        assert_eq!(direct, if arguments.ends_with("--actors") { 2 } else { 0 }, "{ours:?}");
     }
+}
+
+#[test]
+fn the_actors_fail_on_the_networks_that_their_comment_names() {
+    use mts_actor::Network;
+    let report = |network| actors::stack(3, network, 2).check(&mts_stack::Checker::new()).unwrap();
+    assert!(report(Network::Lossy).to_string().contains("live: refuted"));
+    assert!(report(Network::Duplicating).to_string().contains("safe: refuted"));
 }
 
 #[test]
@@ -58,6 +74,7 @@ fn a_checkout_without_the_generic_crates_serves_through_those_that_have_their_it
     assert!(read("Cargo.toml").contains(stack));
     let commands = r#"mts-commands = { path = "../../old/mts-cli", package = "mts-cli", default"#;
     assert!(read("program/Cargo.toml").contains(commands));
+    assert!(mts_in(&folder, "new other --path old --actors").err.contains("too old for --actors"));
 }
 
 #[test]

@@ -59,8 +59,12 @@ fn no_page_or_template_sends_a_reader_to_the_registrys_compose() {
         |folder| fs::read_dir(checkout().join(folder)).unwrap().map(|it| it.unwrap().path());
     let pages = within("docs").filter(|it| it.extension().is_some_and(|it| it == "md"));
     let readmes = within(".").chain([checkout().into()]).map(|it| it.join("README.md"));
-    let files: Vec<PathBuf> =
-        pages.chain(readmes).chain(within("mts-cli/template")).filter(|it| it.is_file()).collect();
+    let files: Vec<PathBuf> = pages
+        .chain(readmes)
+        .chain(within("mts-cli/template"))
+        .chain(within("mts-cli/template/actors"))
+        .filter(|it| it.is_file())
+        .collect();
     assert!(files.len() > 30);
     for file in files {
         let text = fs::read_to_string(&file).unwrap();
