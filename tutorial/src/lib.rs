@@ -1,5 +1,6 @@
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, time::Duration};
 
+use mts_actor::{Actor, Actors, Caller, Client, Configuration, Effects, Network, Protocol};
 use mts_core::{Agent, Set, Steps, System};
 use mts_stack::Stack;
 
@@ -28,7 +29,7 @@ impl System for Broadcast {
 
     fn steps(&self, now: &Outcome, out: &mut Steps<Outcome>) {
         if !now.begun {
-            out.push("broadcast", Outcome { begun: true, ..now.clone() }).by(SENDER);
+            out.push("broadcast", Outcome { begun: true, ..now.clone() }).by(SENDER).unowed();
             return;
         }
         for p in 0..self.0 {
@@ -59,7 +60,7 @@ impl System for Dissemination {
 
     fn steps(&self, now: &Spread, out: &mut Steps<Spread>) {
         let holding = |p| Spread { holders: with(&now.holders, p), ..now.clone() };
-        out.push("create", holding(SENDER)).by(SENDER);
+        out.push("create", holding(SENDER)).by(SENDER).unowed();
         for &q in &now.holders {
             out.push("deliver", Spread { delivered: with(&now.delivered, q), ..now.clone() }).by(q);
             for p in 0..self.0 {
@@ -74,60 +75,95 @@ fn outcome(spread: &Spread) -> Option<Outcome> {
     Some(Outcome { begun: !spread.holders.is_empty(), delivered: spread.delivered.clone() })
 }
 
-/// Point-to-point messages. A holder that `sends` writes to the others, one at a time.
-pub struct Messages {
-    agents: usize,
-    sends: fn(Agent) -> bool,
+/// A client asks the sender to broadcast. The reply says whether the node holds the message.
+pub struct Messages;
+
+impl Protocol for Messages {
+    type Message = Message;
+    type Timer = Timer;
+    type Request = ();
+    type Reply = bool;
+    type Durable = ();
 }
 
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Message {
+    Copy,
+    Ack,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Timer {
+    Deliver,
+    SendTo(Agent),
+}
+
+/// A holder that `sends` writes to each other node, again and again until it hears from it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Network {
-    holders: BTreeSet<Agent>,
-    delivered: BTreeSet<Agent>,
-    /// Each message so far, as (from, to).
-    sent: BTreeSet<(Agent, Agent)>,
+pub struct Node {
+    sends: bool,
+    holds: bool,
+    delivered: bool,
 }
 
-impl System for Messages {
-    type State = Network;
-
-    fn initial(&self) -> Network {
-        Network::default()
-    }
-
-    fn steps(&self, now: &Network, out: &mut Steps<Network>) {
-        let holding = |p| Network { holders: with(&now.holders, p), ..now.clone() };
-        out.push("create", holding(SENDER)).by(SENDER);
-        for &p in &now.holders {
-            let next = Network { delivered: with(&now.delivered, p), ..now.clone() };
-            out.push("deliver", next).by(p);
-            for q in (0..self.agents).filter(|&q| q != p && (self.sends)(p)) {
-                let next = Network { sent: with(&now.sent, (p, q)), ..now.clone() };
-                out.push("send", next).by(p).says(|| format!("{p}: send to {q}"));
+impl Node {
+    fn hold(&mut self, out: &mut Effects<Messages>) {
+        if !self.holds {
+            self.holds = true;
+            out.set_timer(Timer::Deliver, Duration::ZERO);
+            let me = out.me();
+            for peer in (0..out.actors()).filter(|&peer| self.sends && peer != me) {
+                out.set_timer(Timer::SendTo(peer), Duration::ZERO);
             }
         }
-        for &(p, q) in &now.sent {
-            out.push("receive", holding(q)).by(q).hearing(p);
+    }
+}
+
+impl Actor<Messages> for Node {
+    fn on_request(&mut self, caller: Caller, _: (), out: &mut Effects<Messages>) {
+        if out.me() == SENDER {
+            self.hold(out);
+        }
+        out.reply(caller, self.holds);
+    }
+
+    fn on_message(&mut self, from: Agent, message: Message, out: &mut Effects<Messages>) {
+        if message == Message::Copy {
+            self.hold(out);
+            out.send(from, Message::Ack);
+        }
+        out.cancel_timer(Timer::SendTo(from));
+    }
+
+    fn on_timeout(&mut self, timer: Timer, out: &mut Effects<Messages>) {
+        match timer {
+            Timer::Deliver => self.delivered = true,
+            Timer::SendTo(peer) => {
+                out.send(peer, Message::Copy);
+                out.set_timer(timer, Duration::from_millis(100));
+            }
         }
     }
-
-    fn agents(&self) -> usize {
-        self.agents
-    }
 }
 
-fn spread(network: &Network) -> Option<Spread> {
-    Some(Spread { holders: network.holders.clone(), delivered: network.delivered.clone() })
+fn spread(now: &Configuration<Messages>) -> Option<Spread> {
+    let those = |are: fn(&Node) -> bool| now.actors().filter(move |it| are(it.1)).map(|it| it.0);
+    Some(Spread {
+        holders: those(|node| node.holds).collect(),
+        delivered: those(|node| node.delivered).collect(),
+    })
 }
 
-fn stack(agents: usize, sends: fn(Agent) -> bool) -> Stack<Network> {
-    Stack::new(Broadcast(agents))
-        .above(Dissemination(agents), outcome)
-        .above(Messages { agents, sends }, spread)
+fn stack(agents: usize, sends: fn(Agent) -> bool) -> Stack<Configuration<Messages>> {
+    let nodes = Actors::on(Network::LossyFifo)
+        .capacity(1)
+        .actors((0..agents).map(|agent| Node { sends: sends(agent), ..Node::default() }))
+        .client(Client::asking([()]).at([SENDER]));
+    Stack::new(Broadcast(agents)).above(Dissemination(agents), outcome).above(nodes, spread)
 }
 
 /// The sender writes to everyone.
-pub fn direct(agents: usize) -> Stack<Network> {
+pub fn direct(agents: usize) -> Stack<Configuration<Messages>> {
     stack(agents, |p| p == SENDER)
 }
 
@@ -143,7 +179,7 @@ fn sending_directly_fails_if_the_sender_crashes() {
 }
 
 /// Everyone who holds the message writes to everyone.
-pub fn relay(agents: usize) -> Stack<Network> {
+pub fn relay(agents: usize) -> Stack<Configuration<Messages>> {
     stack(agents, |_| true)
 }
 
