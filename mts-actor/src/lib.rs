@@ -59,6 +59,8 @@ mod sight;
 mod symmetry;
 mod system;
 mod tables;
+#[cfg(test)]
+mod tests;
 mod view;
 mod world;
 

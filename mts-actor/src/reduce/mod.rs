@@ -10,8 +10,6 @@
 mod ample;
 mod futures;
 mod stale;
-#[cfg(test)]
-mod tests;
 
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
@@ -47,7 +45,7 @@ pub(crate) struct Reducer<P: Protocol> {
     met: Mutex<HashSet<Cause>>,
     knowledge: RwLock<Knowledge>,
     /// Only a test of the proviso switches it off.
-    has_proviso: bool,
+    pub(crate) has_proviso: bool,
 }
 
 impl<P: Protocol> Reducer<P> {

@@ -1,0 +1,204 @@
+//! Every verdict is the same with each reduction as with none.
+
+use std::collections::BTreeMap;
+
+use mts_core::{
+    Constrained, Fault, Reduction, Scope, Stated, Steps, Symmetry, System, fingerprint,
+};
+use mts_stack::{Checker, Property, Report, Stack, Verdict};
+
+use super::random::{Drawn, Now, Random, fault, group, reading};
+use crate::{Actors, reduce::Reducer};
+
+/// Sets how many seeds are tried, for a longer run.
+fn seeds(default: u64) -> std::ops::Range<u64> {
+    0..std::env::var("MTS_SEEDS").map_or(default, |it| it.parse().unwrap())
+}
+
+/// The numbers below 9, with most steps between them.
+struct Images(u64, Vec<u8>);
+
+impl System for Images {
+    type State = u8;
+
+    fn initial(&self) -> u8 {
+        self.1[0]
+    }
+    fn initial_states(&self) -> Vec<u8> {
+        self.1.clone()
+    }
+    fn steps(&self, from: &u8, out: &mut Steps<u8>) {
+        for to in (0..9).filter(|to| !fingerprint(&(self.0, from, to)).is_multiple_of(4)) {
+            out.push("step", to);
+        }
+    }
+}
+
+/// Shows the clients' labels in any order, but for some pairs in a row.
+struct Labels(u64);
+
+impl System for Labels {
+    type State = u8;
+
+    fn initial(&self) -> u8 {
+        8
+    }
+    fn steps(&self, last: &u8, out: &mut Steps<u8>) {
+        for next in (0..8).filter(|it| *last == 8 || fingerprint(&(self.0, last, it)) % 6 > 0) {
+            let (step, client, value) = (out.push("show", next), usize::from(next / 4), next % 2);
+            if next & 2 == 0 {
+                step.calls(client, &value)
+            } else {
+                step.returns(client, &value)
+            };
+        }
+    }
+}
+
+/// A group whose reduction lets a cycle put a step off for ever.
+struct Careless(Actors<Random>);
+
+impl System for Careless {
+    type State = Now;
+
+    fn initial(&self) -> Now {
+        self.0.initial()
+    }
+    fn initial_states(&self) -> Vec<Now> {
+        self.0.initial_states()
+    }
+    fn steps(&self, from: &Now, out: &mut Steps<Now>) {
+        self.0.steps(from, out);
+    }
+    fn constraint(&self, state: &Now) -> bool {
+        self.0.constraint(state)
+    }
+    fn is_final(&self, state: &Now) -> bool {
+        self.0.is_final(state)
+    }
+    fn reduction(&self, scope: &Scope) -> Option<Box<dyn Reduction<Now>>> {
+        let mut reducer = Reducer::new(self.0.built(), scope)?;
+        reducer.has_proviso = false;
+        Some(Box::new(reducer))
+    }
+}
+
+/// It asks for each image and many steps between images, so that almost any lost state shows.
+fn stack(seed: u64, layer: impl System<State = Now>, fault: Option<Fault<Now>>) -> Stack<Now> {
+    let image = move |now: &Now| Some(3 * reading(seed, now) + reading(seed + (seed % 3), now));
+    let mut upper =
+        Stack::new(Images(seed, layer.initial_states().iter().flat_map(image).collect()));
+    for value in 0..9u8 {
+        upper = upper.can_happen("image", move |it| *it == value);
+        upper = upper
+            .every_step("step", move |from, to| (from * 4 + 1) % 9 != value || *to == 8 - value);
+    }
+    let mut stack = match seed % 7 {
+        0 => upper.above(Constrained::new(layer, move |now| reading(!seed, now) < 2), image),
+        _ => upper.above(layer, image),
+    };
+    if seed.is_multiple_of(4) {
+        stack =
+            stack.invariant("own", move |now| reading(seed + 9, now) != 1 || image(now) == Some(0));
+    }
+    let stack = stack.deadlock_free().refining_traces_of(Labels(seed)).declaring(&[Property::Safe]);
+    fault.into_iter().fold(stack, Stack::with_fault)
+}
+
+fn checker() -> Checker {
+    Checker::new().threads(1).max_states(600)
+}
+
+fn verdicts(report: &Report) -> Vec<(Property, Verdict)> {
+    report.checks.iter().map(|it| (it.property, it.verdict)).collect()
+}
+
+/// The report with no reduction, if the group is small and starts inside its constraint.
+fn in_full(stack: &Stack<Now>) -> Option<Report> {
+    stack.count(&checker()).ok().filter(|it| it.limit().is_none())?;
+    Some(stack.check(&checker().max_states(u64::MAX)).unwrap())
+}
+
+#[test]
+fn partial_order_reduction_keeps_every_verdict() {
+    let (mut tally, mut compared, mut smaller) = (BTreeMap::<_, u32>::new(), 0, 0);
+    for seed in seeds(5000) {
+        let group = group(seed, false);
+        let stack = stack(seed, group.clone(), fault(seed, &group));
+        let Some(full) = in_full(&stack) else { continue };
+        let reduced = stack.check(&checker().max_states(u64::MAX).reduce(true)).unwrap();
+        assert_eq!(verdicts(&reduced), verdicts(&full), "seed {seed}\n{full}\n{reduced}");
+        compared += 1;
+        if reduced.layers[0].coverage.states < full.layers[0].coverage.states {
+            smaller += 1;
+            verdicts(&full).into_iter().for_each(|it| *tally.entry(it).or_default() += 1);
+        }
+    }
+    assert!(compared >= 2000 && smaller >= 600, "{smaller} of {compared} were reduced");
+    for property in [Property::Safe, Property::Invariant, Property::Deadlock, Property::Traces] {
+        for verdict in [Verdict::Holds, Verdict::Bounded, Verdict::Refuted] {
+            assert!(tally.get(&(property, verdict)) >= Some(&10), "{tally:?}");
+        }
+    }
+}
+
+#[test]
+fn a_reduction_without_the_cycle_proviso_is_caught() {
+    let passes_falsely = |seed: &u64| {
+        let stack = stack(*seed, Careless(group(*seed, false)), None);
+        in_full(&stack).is_some_and(|full| {
+            let reduced = stack.check(&checker().max_states(u64::MAX).reduce(true)).unwrap();
+            let mut both = full.checks.iter().zip(&reduced.checks);
+            both.any(|(full, it)| full.counterexample.is_some() && it.verdict.passed())
+        })
+    };
+    assert_eq!((0..2000).filter(passes_falsely).take(3).count(), 3);
+}
+
+#[test]
+fn symmetry_keeps_every_verdict_and_accounts_for_every_state() {
+    let (mut smaller, mut both) = (0, 0);
+    for seed in seeds(600) {
+        let group = group(seed, true);
+        let phases = |now: &Now| now.actors::<Drawn>().map(|it| it.1.phase).sum::<u8>();
+        let sums = (0..7).map(|sum| Stated::can_happen("sum", move |now| phases(now) == sum));
+        let mut stack = sums.fold(Stack::new(group.clone()), Stack::stating);
+        if seed.is_multiple_of(3) {
+            stack = stack.invariant("of one", move |now| reading(seed, now) < 2).deadlock_free();
+        }
+        let stack = stack.declaring(&[Property::Safe]);
+        let Some(full) = in_full(&stack) else { continue };
+        let symmetric = checker().symmetry(true);
+        let (all, counted) = (full.layers[0].coverage.states, stack.count(&symmetric).unwrap());
+        assert_eq!(counted.layers[0].coverage.without_symmetry, Some(all), "seed {seed}");
+        assert_eq!(group.built().renamer.verify(), Some(Ok(())));
+        for reduce in [false, true] {
+            let found = stack.check(&symmetric.clone().reduce(reduce)).unwrap();
+            assert_eq!(verdicts(&found), verdicts(&full), "seed {seed}\n{full}\n{found}");
+            both += u32::from(found.layers[0].coverage.put_off > Some(0));
+        }
+        smaller += u32::from(counted.layers[0].coverage.states < all);
+    }
+    assert!(smaller >= 100 && both >= 20, "{smaller} were smaller, and {both} had both");
+}
+
+#[test]
+fn a_group_that_is_not_symmetric_is_refused_or_counted_right() {
+    let mut refused = 0;
+    for seed in seeds(300) {
+        let group = group(seed, false);
+        let stack = Stack::new(group.clone().symmetric(group.agents()));
+        let Some(full) = in_full(&stack) else { continue };
+        match stack.count(&checker().symmetry(true)) {
+            Ok(found) => {
+                let all = Some(full.layers[0].coverage.states);
+                assert_eq!(found.layers[0].coverage.without_symmetry, all, "seed {seed}");
+            }
+            Err(error) => {
+                assert!(error.to_string().starts_with("cannot use symmetry"), "{seed}: {error}");
+                refused += 1;
+            }
+        }
+    }
+    assert!(refused >= 100, "{refused}");
+}
