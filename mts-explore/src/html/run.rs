@@ -126,7 +126,8 @@ pub(crate) fn cells(
     }
     html! {
         @for (layer, (name, effect)) in lens.names().iter().zip(effects).enumerate() {
-            span.cell {
+            // Beside a diagram a row has a fixed height, so the words may be cut.
+            span.cell title=[taken.and_then(|_| in_full(&effect))] {
                 @if layer == 0 { (mark) } @else { span.of { (name) } }
                 span.moves {
                     @match &effect {
@@ -145,6 +146,17 @@ pub(crate) fn cells(
             }
         }
     }
+}
+
+fn in_full(effect: &Effect) -> Option<String> {
+    let words = match effect {
+        Effect::Moves(moves) => {
+            Vec::from_iter(moves.iter().map(|it| format!("{} — {}", it.action, it.change)))
+                .join("; ")
+        }
+        Effect::Violation(rule) | Effect::Undecided(rule) => rule.clone(),
+    };
+    (!words.is_empty()).then(|| shortened(&words, MOST_MOVES * MOST_CHARACTERS))
 }
 
 fn words(one: &Move) -> Markup {

@@ -72,14 +72,12 @@ impl Chart {
         let lanes = (0..lens.layers()[0].agents()).map(Lane::Agent).collect();
         let loop_start = trace.and_then(|it| it.loop_start());
         let mut chart = Chart { lanes, loop_start, ..Chart::default() };
-        for (from, to) in links::busy(lens, &states[0]) {
-            for text in links::contents(lens, &states[0], (from, to)) {
-                chart.send(Lane::Agent(from), Lane::Agent(to), &text, 0);
-            }
+        for ((from, to), text) in links::in_flight(lens, &states[0]) {
+            chart.send(Lane::Agent(from), Lane::Agent(to), &text, 0);
         }
         for (number, step) in steps.iter().enumerate() {
             for signal in step.iter().flat_map(Label::signals) {
-                chart.add(number, signal, |link| links::contents(lens, &states[number], link));
+                chart.add(number, signal, |link| links::queue(lens, &states[number], link));
             }
         }
         // Only a run that goes on for ever, or ends, shows that an agent acts no more.

@@ -11,6 +11,9 @@ pub(super) const ROW: i32 = 44;
 pub(super) const LINE: i32 = 22;
 const MOST_LINES: usize = 12;
 const MARGIN: i32 = 62;
+const CLIENT_GAP: i32 = 96;
+/// The width of a character, rounded up.
+pub(super) const CHARACTER: i32 = 7;
 /// How many letters can run down one side of a lifeline before they overlap.
 const TRACKS: usize = 7;
 
@@ -42,7 +45,11 @@ impl Layout {
         let more = lines.len().saturating_sub(MOST_LINES);
         lines.truncate(MOST_LINES);
         let lanes = Vec::from_iter(chart.lanes.iter().copied());
-        let gap = (400 / (lanes.len() as i32 - 1).max(1)).clamp(104, 220);
+        // Words should fit between two agents and their tracks, as far as the page has room.
+        let agents = lanes.iter().filter(|it| matches!(it, Lane::Agent(_))).count() as i32;
+        let longest = chart.letters.iter().map(|it| it.text.chars().take(40).count()).max();
+        let wanted = CHARACTER * longest.unwrap_or(0) as i32 + 130;
+        let gap = wanted.min(460 / (agents - 1).max(1)).max(110);
         Layout { rows, shown, lanes, gap, lines, more, tracks: tracks(&chart.letters) }
     }
 
@@ -51,7 +58,8 @@ impl Layout {
     }
 
     pub fn x(&self, lane: Lane) -> i32 {
-        MARGIN + self.gap * self.lanes.partition_point(|it| *it < lane) as i32
+        let gap = |it: &Lane| if matches!(it, Lane::Client(_)) { CLIENT_GAP } else { self.gap };
+        MARGIN + self.lanes.iter().take_while(|it| **it < lane).map(gap).sum::<i32>()
     }
 
     /// The top of the row of `step`.
@@ -75,7 +83,7 @@ impl Layout {
     }
 
     pub fn width(&self) -> i32 {
-        (2 * MARGIN + self.gap * (self.lanes.len() as i32 - 1)).max(260)
+        self.lanes.last().map_or(0, |last| self.x(*last) + MARGIN).max(260)
     }
 
     pub fn height(&self) -> i32 {

@@ -8,12 +8,9 @@ use mts_core::printable;
 
 use super::{
     chart::{Chart, Fate, Lane, Letter, Mark},
-    layout::{HEAD, Layout, ROW},
+    layout::{CHARACTER, HEAD, Layout, ROW},
 };
 use crate::html::{blocks::colour, shortened};
-
-/// The width of a character, rounded up.
-const CHARACTER: i32 = 7;
 
 pub(super) fn draw(chart: &Chart, layout: &Layout, current: Option<usize>) -> Markup {
     let (width, height, bottom) = (layout.width(), layout.height(), layout.bottom());
