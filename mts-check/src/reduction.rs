@@ -8,10 +8,10 @@ use std::{
     },
 };
 
-use mts_core::{AnyState, Detail, Layer, Reduction, Scope, State, Steps, System, View};
+use mts_core::{Detail, Layer, Reduction, Scope, State, Steps, System, View};
 
 use crate::{
-    Budget, Checker, Error,
+    Budget, Checker, Error, Outcome, Verdict,
     engine::{Analysis, Interest, Observer, Transitions, typed},
     guard,
 };
@@ -192,21 +192,21 @@ impl Checker {
     }
 
     /// Checks traces on the reduced graph of `lower`, by `search`.
-    pub(crate) fn reduced_traces(
+    pub(crate) fn reduced_traces<L: State>(
         &self,
         budget: &Budget,
-        lower: &Layer<AnyState>,
-        search: &dyn Fn(&Layer<AnyState>) -> Result<crate::Outcome<AnyState>, Error>,
-    ) -> Result<crate::Outcome<AnyState>, Error> {
+        lower: &Layer<L>,
+        search: &impl Fn(&Layer<L>) -> Result<Outcome<L>, Error>,
+    ) -> Result<Outcome<L>, Error> {
         let reduced = Reduced::new(lower, self)?;
-        let layer: Layer<AnyState> = reduced.clone();
+        let layer: Layer<L> = reduced.clone();
         let outcome = (&*reduced as &dyn Rounds).repeat(budget, &|_| {}, || {
             let outcome = search(&layer)?;
             let finished = outcome.coverage().finished;
             Ok((outcome, finished))
         })?;
         Ok(match outcome.verdict() {
-            crate::Verdict::Holds => outcome.cut_by(self.for_the_full_graph().count(lower)?.cut_by),
+            Verdict::Holds => outcome.cut_by(self.for_the_full_graph().count(lower)?.cut_by),
             _ => outcome,
         })
     }

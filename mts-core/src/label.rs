@@ -28,6 +28,15 @@ struct Texts {
 }
 
 impl Label {
+    pub(crate) const BLANK: Label = Label {
+        action: SmolStr::new_static(""),
+        agent: None,
+        peer: None,
+        texts: None,
+        sets: None,
+        faulty: false,
+    };
+
     #[inline]
     pub(crate) fn new(action: &str, unfair: bool) -> Label {
         let (action, sets) = (SmolStr::new(action), unfair.then(SmallVec::new));
@@ -115,18 +124,20 @@ impl fmt::Display for Label {
 pub struct Labelling<'a> {
     label: Option<&'a mut Label>,
     detail: Detail,
+    shown_only: bool,
 }
 
 impl<'a> Labelling<'a> {
-    pub(crate) const NONE: Self = Labelling { label: None, detail: Detail::States };
+    pub(crate) const NONE: Self =
+        Labelling { label: None, detail: Detail::States, shown_only: false };
 
-    pub(crate) fn of(label: Option<&'a mut Label>, detail: Detail) -> Self {
-        Labelling { label, detail }
+    pub(crate) fn of(label: &'a mut Label, detail: Detail, shown_only: bool) -> Self {
+        Labelling { label: Some(label), detail, shown_only }
     }
 
     #[inline]
     fn edit(mut self, edit: impl FnOnce(&mut Label)) -> Self {
-        if let Some(label) = &mut self.label {
+        if let Some(label) = self.label.as_mut().filter(|_| !self.shown_only) {
             edit(label);
         }
         self
@@ -195,13 +206,11 @@ impl<'a> Labelling<'a> {
 
     /// Makes the step visible as `label`, for refinement by traces. Other steps are hidden.
     #[inline]
-    pub fn shows(self, label: impl fmt::Display) -> Self {
-        match self.detail {
-            Detail::Visible | Detail::Words => {
-                self.edit(|it| it.texts.get_or_insert_default().shown = Some(label.to_smolstr()))
-            }
-            _ => self,
+    pub fn shows(mut self, label: impl fmt::Display) -> Self {
+        if let (Some(it), Detail::Visible | Detail::Words) = (&mut self.label, self.detail) {
+            it.texts.get_or_insert_default().shown = Some(label.to_smolstr());
         }
+        self
     }
 
     /// Shows that `client` calls an operation of a [`Linearizable`](crate::Linearizable) object.

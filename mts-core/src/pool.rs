@@ -14,6 +14,10 @@ impl<S> Pool<S> {
         Pool { slots: Vec::new(), len: 0 }
     }
 
+    pub fn with_capacity(capacity: usize) -> Self {
+        Pool { slots: Vec::with_capacity(capacity), len: 0 }
+    }
+
     #[inline(always)]
     pub fn push(&mut self, state: S) {
         match self.slots.get_mut(self.len) {

@@ -14,7 +14,7 @@ use crate::{
     identity,
     side::Side,
     then,
-    typed::{Link, Search},
+    typed::{Link, Search, Traces},
 };
 
 /// One layer, and its link to the layer above.
@@ -23,6 +23,8 @@ pub(crate) struct Level {
     pub name: String,
     pub layer: Layer<AnyState>,
     pub search: Arc<dyn Search>,
+    /// Present once traces are stated of it, since that compiles a second search.
+    pub traces: Option<Traces>,
     pub link: Option<Link>,
     pub offers: Vec<Fault<AnyState>>,
     pub claims: Vec<Claim>,
@@ -41,6 +43,7 @@ impl Level {
             offers: erased.faults(),
             layer: erased,
             search: Arc::new(layer.clone()),
+            traces: None,
             link: None,
             claims: layer.stated().iter().map(|it| Claim::new(it.erased())).collect(),
             sides: Vec::new(),

@@ -132,7 +132,11 @@ impl AnyStack {
             if span.0 == 0 { self.watched() } else { self.from_layer(span.0).watched() };
         watch.count_unbounded_steps(false);
         let checker = checker.clone().reduce(checker.uses_reduction() && span.0 == 0);
-        let outcome = checker.traces_erased(&stack.layers()[0], &self.level(span.1).layer)?;
+        let upper = &self.level(span.1).layer;
+        let outcome = match &stack.levels[0].traces {
+            Some(typed) => typed(&checker, stack.faults(), upper)?,
+            None => checker.traces_erased(&stack.layers()[0], upper)?,
+        };
         let idle = watch.idle_in(outcome.coverage());
         Ok(Answer::new(span, Property::Traces, outcome.vacuously(idle)))
     }

@@ -4,7 +4,12 @@ use std::{fmt, ops::Deref, sync::Arc};
 
 use mts_core::{AnyState, Fault, Implementation, Layer, Sigma, State, Stride, System};
 
-use crate::{AnyStack, Property, any_stack::Level, side::Side, typed::Beside};
+use crate::{
+    AnyStack, Property,
+    any_stack::Level,
+    side::Side,
+    typed::{self, Beside},
+};
 
 /// A protocol stack whose lowest layer has states `S`. It derefs to [`AnyStack`], which checks it.
 ///
@@ -68,7 +73,8 @@ impl<S: State> Stack<S> {
     /// With a [`Linearizable`](mts_core::Linearizable) specification, this is linearizability.
     #[doc(alias("trace inclusion", "linearizable"))]
     #[must_use]
-    pub fn refining_traces_of<U: State>(self, specification: impl System<State = U>) -> Self {
+    pub fn refining_traces_of<U: State>(mut self, specification: impl System<State = U>) -> Self {
+        self.any.levels[0].traces = Some(typed::traces(self.lowest.clone()));
         Stack { any: self.any.refining_traces_of(&Stack::new(specification)), ..self }
     }
 

@@ -2,7 +2,7 @@
 
 use std::{any::Any, sync::Arc};
 
-use mts_check::{Answers, Checker, Error, Query, Refinement, Specification};
+use mts_check::{Answers, Checker, Error, Outcome, Query, Refinement, Specification};
 use mts_core::{AnyState, Fault, Faulty, Implementation, Layer, State, Stride};
 
 use crate::claim::Erased;
@@ -62,6 +62,19 @@ impl<L: State, M: State> Search for Implementation<L, M> {
         let query = extend(Query::new(first.lower()), &first, &request.above);
         finish(checker, query, first.lower(), request)
     }
+}
+
+/// Compares the traces of one layer, with these faults, to those of a specification.
+pub(crate) type Traces = Arc<
+    dyn Fn(&Checker, &[Fault<AnyState>], &Layer<AnyState>) -> Result<Outcome<AnyState>, Error>
+        + Send
+        + Sync,
+>;
+
+pub(crate) fn traces<S: State>(layer: Layer<S>) -> Traces {
+    Arc::new(move |checker, faults, upper| {
+        Ok(checker.traces(&with_faults(&layer, faults), upper)?.map(AnyState::new))
+    })
 }
 
 /// Adds questions about one more specification to a query of the given layer.

@@ -1,5 +1,6 @@
 //! The workloads for Stateright, two of them also packed by hand, and one plain layer for mts.
 
+pub mod abd;
 pub mod ad;
 pub mod register;
 pub mod two_phase;
@@ -15,9 +16,10 @@ fn nothing_to_find<M: Model>() -> Vec<Property<M>> {
 mod tests {
     use compose::{Checker, Stack};
     use mts_core::State;
+    use stack_abd::Request;
     use stateright::{Checker as _, Model};
 
-    use super::{ad, two_phase};
+    use super::{abd, ad, two_phase};
 
     fn states(
         model: impl Model<State: State, Action: Clone + PartialEq + Send + Sync> + Send + Sync + 'static,
@@ -36,5 +38,7 @@ mod tests {
         assert_eq!(ours(&Stack::new(two_phase::Plain(4))), expected);
         assert_eq!(states(ad::Plain(2)), ours(&crate::ad()));
         assert_eq!(states(ad::Packed(2)), ours(&crate::ad()));
+        let scripts: abd::Scripts = &[&[Request::Write(1)], &[Request::Read]];
+        assert_eq!(states(abd::counted(scripts)), ours(&Stack::new(abd::ours(scripts))));
     }
 }

@@ -3,9 +3,11 @@
 //! The search pairs each lower state with the set of upper states that show the same labels. It keeps
 //! an antichain: a pair is dropped if its lower state was met with a subset of its upper ones, since
 //! whatever refutes the later pair refutes the earlier, and no later (De Wulf, Doyen, Henzinger and
-//! Raskin, 2006).
+//! Raskin, 2006). Where that prunes little of a large layer, the engine searches the pairs instead.
 
 mod monitor;
+mod paired;
+mod replay;
 mod search;
 
 use std::{collections::BTreeSet, sync::Arc};
@@ -15,22 +17,21 @@ use indexmap::IndexSet;
 use mts_core::{AnyState, Layer, State, Steps};
 
 pub use self::monitor::{Monitor, Refusal};
-use crate::{Checker, Error, Outcome, guard, query::typed_outcome};
+use crate::{Checker, Error, Outcome, guard};
 
 impl Checker {
     /// Checks that `upper` can show every finite sequence of [labels](mts_core::Labelling::shows)
     /// that `lower` shows. Loops and parallel steps count. A counterexample is a lower run of the
     /// fewest steps, hidden ones included.
     ///
-    /// It compares states whole, on one thread. The bounds cut only `lower`.
+    /// The bounds cut only `lower`.
     #[doc(alias("trace inclusion", "trace refinement", "linearizability"))]
     pub fn traces<L: State, U: State>(
         &self,
         lower: &Layer<L>,
         upper: &Layer<U>,
     ) -> Result<Outcome<L>, Error> {
-        let (lower, upper) = (AnyState::layer(lower.clone()), AnyState::layer(upper.clone()));
-        self.traces_erased(&lower, &upper).map(typed_outcome)
+        self.compare_traces(lower, &AnyState::layer(upper.clone()))
     }
 
     /// Like [`traces`](Self::traces), for layers that are [erased](AnyState::layer) already.
@@ -39,17 +40,37 @@ impl Checker {
         lower: &Layer<AnyState>,
         upper: &Layer<AnyState>,
     ) -> Result<Outcome<AnyState>, Error> {
+        self.compare_traces(lower, upper)
+    }
+
+    fn compare_traces<L: State>(
+        &self,
+        lower: &Layer<L>,
+        upper: &Layer<AnyState>,
+    ) -> Result<Outcome<L>, Error> {
         if self.symmetry {
             return Err(Error::Symmetry("labels may name agents and values".to_owned()));
         }
         let doing = || format!("comparing the traces of {} and {}", lower.name(), upper.name());
         let checker = &self.clone().started();
-        let search = |lower: &_| search::run(checker, &checker.budget(doing()), lower, upper);
+        let search = |lower: &Layer<L>| {
+            let run =
+                |on_trial| search::run(checker, &checker.budget(doing()), (lower, upper), on_trial);
+            let found = match run(checker.length.is_none())? {
+                None => paired::run(checker, lower, upper)?,
+                found => found,
+            };
+            found.map_or_else(|| Ok(run(false)?.expect("only a search on trial hands over")), Ok)
+        };
         guard(doing, || match self.reduce {
             true => checker.reduced_traces(&checker.budget(doing()), lower, &search),
             false => search(lower),
         })?
     }
+}
+
+fn shows_no_label<L: State>(layer: &Layer<L>) -> String {
+    format!("{} shows no label", layer.name())
 }
 
 /// The number of the label of a hidden step.
@@ -83,10 +104,10 @@ impl Labels {
     }
 
     /// Takes the `steps` out, in order, and numbers their ends among the `states`.
-    fn moves(
+    fn moves<S: State>(
         &mut self,
-        steps: &mut Steps<AnyState>,
-        states: &mut IndexSet<AnyState, FixedState>,
+        steps: &mut Steps<S>,
+        states: &mut IndexSet<S, FixedState>,
     ) -> Arc<[Move]> {
         let labels: Vec<u32> = steps.labels().iter().map(|it| self.number(it.shown())).collect();
         let ends = steps.drain().map(|to| states.insert_full(to).0 as u32);

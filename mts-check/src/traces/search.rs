@@ -2,28 +2,35 @@
 
 use std::sync::Arc;
 
-use foldhash::fast::FixedState;
+use foldhash::{HashSet, fast::FixedState};
 use indexmap::IndexSet;
 use itertools::Itertools;
-use mts_core::{AnyState, Detail, Layer, Run, Steps, Wording, cancellation_point};
+use mts_core::{AnyState, Detail, Layer, State, Steps, cancellation_point};
 
 use super::{
-    HIDDEN, Monitor, Move, Refusal,
+    HIDDEN, Move,
     monitor::{Subset, Subsets, too_many},
+    replay::{self, REFUSED},
+    shows_no_label,
 };
 use crate::{
-    Bfs, Bound, Budget, Checker, Counterexample, Coverage, Error, Limit, Outcome,
-    budget::coming_growth, coverage::cuts_of, enumeration::confirm, starts::Starts,
+    Bfs, Bound, Budget, Checker, Coverage, Error, Limit, Outcome, budget::coming_growth,
+    coverage::cuts_of, starts::Starts,
 };
+
+/// With so many pairs, it is known whether the antichain is worth its one thread and its whole states.
+const TRIAL: usize = 20_000;
 
 /// A lower state by its number, and where the upper layer may be.
 type Pair = (u32, Subset);
 
 /// Why the search ended early.
 enum End {
-    /// The pair with this number has a move, at this place, that the upper layer cannot follow.
-    Refused(usize, usize),
+    /// The pair with this number has a move to this state that the upper layer cannot follow.
+    Refused(usize, u32),
     TooManyHidden,
+    /// The layer is large, and the antichain prunes little.
+    Large,
 }
 
 #[derive(Clone, Default)]
@@ -33,24 +40,27 @@ struct Node {
     least: Vec<Subset>,
 }
 
-struct Search<'a> {
+struct Search<'a, L> {
     checker: &'a Checker,
     budget: &'a Budget,
-    lower: &'a Layer<AnyState>,
-    steps: Steps<AnyState>,
-    states: IndexSet<AnyState, FixedState>,
+    lower: &'a Layer<L>,
+    steps: Steps<L>,
+    states: IndexSet<L, FixedState>,
     nodes: Vec<Node>,
     upper: Subsets,
     coverage: Coverage,
     shows_any: bool,
+    /// While on trial, the pairs that the antichain has dropped.
+    pruned: Option<HashSet<Pair>>,
 }
 
-pub(super) fn run(
+/// The outcome, unless the search is `on_trial` and finds that the antichain does not pay.
+pub(super) fn run<L: State>(
     checker: &Checker,
     budget: &Budget,
-    lower: &Layer<AnyState>,
-    upper: &Layer<AnyState>,
-) -> Result<Outcome<AnyState>, Error> {
+    (lower, upper): (&Layer<L>, &Layer<AnyState>),
+    on_trial: bool,
+) -> Result<Option<Outcome<L>>, Error> {
     let starts = Starts::of(lower)?;
     let mut search = Search {
         checker,
@@ -62,6 +72,7 @@ pub(super) fn run(
         upper: Subsets::new(checker, upper),
         coverage: Coverage::default(),
         shows_any: false,
+        pruned: on_trial.then(HashSet::default),
     };
     let mut pairs = Bfs::new([]);
     let ended = budget.enforce(|| search.explore(&mut pairs)).flatten();
@@ -75,18 +86,22 @@ pub(super) fn run(
     coverage.note_cuts(cuts_of(&search.steps, checker.depth));
     coverage.note_cuts(starts.cut.then_some(Bound::Constraint));
     let outcome = match ended {
-        Ok(Some(End::Refused(at, place))) => {
-            Outcome::refuted(coverage, search.replay(&pairs.path_to(at), place, upper)?)
+        Ok(Some(End::Refused(at, to))) => {
+            let path = pairs.path_to(at).into_iter().chain([(to, REFUSED)]);
+            let run = Vec::from_iter(path.map(|it| (search.states[it.0 as usize].clone(), it.1)));
+            let run = replay::confirmed(checker, (lower, upper), &mut search.upper, &run)?;
+            Outcome::refuted(coverage, run)
         }
+        Ok(Some(End::Large)) => return Ok(None),
         Ok(Some(End::TooManyHidden)) => Outcome::given_up(coverage, too_many(&upper.name())),
         _ => Outcome::within_bounds(coverage)
-            .vacuously((!search.shows_any).then(|| format!("{} shows no label", lower.name()))),
+            .vacuously((!search.shows_any).then(|| shows_no_label(lower))),
     };
     budget.discard(Box::new((pairs, search.states, search.nodes, search.upper)));
-    Ok(outcome)
+    Ok(Some(outcome))
 }
 
-impl Search<'_> {
+impl<L: State> Search<'_, L> {
     fn explore(&mut self, pairs: &mut Bfs<Pair>) -> Result<Option<End>, Limit> {
         let Ok(start) = self.upper.start() else { return Ok(Some(End::TooManyHidden)) };
         for (state, node) in (0..).zip(&mut self.nodes) {
@@ -95,17 +110,24 @@ impl Search<'_> {
         }
         pairs.run(self.budget, |pairs, at| {
             let (state, subset) = pairs[at];
+            if self
+                .pruned
+                .take_if(|_| pairs.len() >= TRIAL)
+                .is_some_and(|it| it.len() <= pairs.len())
+            {
+                return Ok(Some(End::Large));
+            }
             if let Some(length) = self.checker.length.filter(|it| pairs.distance(at) >= *it) {
                 self.stop_at(state, length);
                 return Ok(None);
             }
-            for (place, Move { label, to }) in self.moves(state)?.iter().copied().enumerate() {
+            for &Move { label, to } in &*self.moves(state)? {
                 cancellation_point();
                 self.shows_any |= label != HIDDEN;
                 match self.upper.after(subset, label) {
                     Ok(Some(next)) if self.is_news(to, next) => _ = pairs.add((to, next))?,
                     Ok(Some(_)) => {}
-                    Ok(None) => return Ok(Some(End::Refused(at, place))),
+                    Ok(None) => return Ok(Some(End::Refused(at, to))),
                     Err(_) => return Ok(Some(End::TooManyHidden)),
                 }
             }
@@ -123,7 +145,11 @@ impl Search<'_> {
     /// Adds `subset` to the antichain of `state`, unless that holds a part of it.
     fn is_news(&mut self, state: u32, subset: Subset) -> bool {
         let (least, upper) = (&mut self.nodes[state as usize].least, &self.upper);
-        if least.contains(&subset) || least.iter().any(|&known| upper.is_within(known, subset)) {
+        if least.contains(&subset) {
+            return false;
+        }
+        if least.iter().any(|&known| upper.is_within(known, subset)) {
+            self.pruned.iter_mut().for_each(|it| _ = it.insert((state, subset)));
             return false;
         }
         least.retain(|&known| !upper.is_within(subset, known));
@@ -145,46 +171,5 @@ impl Search<'_> {
         self.coverage.without_steps += u64::from(transitions == 0 && self.steps.cuts() == cuts);
         self.nodes.resize(self.states.len(), Node::default());
         Ok(self.nodes[state as usize].moves.insert(moves).clone())
-    }
-
-    /// The run along `path` and on by the move at `last`. Both layers are asked afresh.
-    fn replay(
-        &mut self,
-        path: &[Pair],
-        last: usize,
-        upper: &Layer<AnyState>,
-    ) -> Result<Counterexample<AnyState>, Error> {
-        let (lower, mut monitor) = (self.lower, Monitor::new(self.checker, upper));
-        let unrepeatable = || Error::unrepeatable(lower.name());
-        let (mut run, mut taken) = (vec![self.states[path[0].0 as usize].clone()], Vec::new());
-        for (number, &(state, subset)) in path.iter().enumerate() {
-            let moves = self.nodes[state as usize].moves.clone().ok_or_else(unrepeatable)?;
-            let place = match path.get(number + 1) {
-                None => Some(last),
-                Some(&(to, next)) => (moves.iter()).position(|it| {
-                    it.to == to && self.upper.after(subset, it.label) == Ok(Some(next))
-                }),
-            };
-            let place = place.ok_or_else(unrepeatable)?;
-            let mut steps = Steps::new(Some(self.checker.depth), Detail::Words);
-            lower.steps_inside(&run[number], &mut steps);
-            let to = &self.states[moves[place].to as usize];
-            let label = steps.labels().get(place).filter(|_| steps.states()[place] == *to);
-            let label = label.ok_or_else(unrepeatable)?;
-            if *to != run[number] {
-                confirm(lower, &run[number], to)?;
-            }
-            run.push(to.clone());
-            taken.push(Wording::new(label.to_string(), label.is_faulty()));
-            match label.shown().map_or(Ok(()), |it| monitor.show(it)) {
-                Ok(()) => {}
-                Err(Refusal::Forbidden(why)) if number + 1 == path.len() => {
-                    let reason = format!("Step {} is not in a trace: {why}.", number + 1);
-                    return Ok(Counterexample::new(Run::finite(run), reason).taking(taken));
-                }
-                Err(_) => break,
-            }
-        }
-        Err(unrepeatable())
     }
 }

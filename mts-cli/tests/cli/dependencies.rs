@@ -51,7 +51,10 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("mts-claims", &["mts-check", "mts-compose", "mts-stack", "mts-theory", "stack-*"]),
     ("mts-cli", &["mts-*", "stack-*"]),
     ("mts-load", &["mts-node"]),
-    ("benches", &["compose", "mts-bench", "mts-check", "mts-compose", "mts-stack", "stack-*"]),
+    (
+        "benches",
+        &["compose", "mts-actor", "mts-bench", "mts-check", "mts-compose", "mts-stack", "stack-*"],
+    ),
     ("broadcast", &["mts-commands", "mts-stack"]),
 ];
 

@@ -20,6 +20,7 @@ impl<S> Steps<S> {
             cuts: 0,
             confined: 0,
             unfair: false,
+            shown_only: false,
             scope: 0,
             unfired: BTreeSet::new(),
             sample: None,

@@ -36,6 +36,8 @@ pub struct Steps<S> {
     confined: u64,
     /// Whether a step is in no liveness set until the layer says.
     unfair: bool,
+    /// Whether nothing is kept of a label but what it shows.
+    shown_only: bool,
     /// The first label that such a choice concerns.
     scope: usize,
     unfired: BTreeSet<String>,
@@ -186,7 +188,8 @@ impl<S> Steps<S> {
     ) {
         let mut inner = Steps::new(self.depth, self.detail);
         inner.unfired = mem::take(&mut self.unfired);
-        (inner.sample, inner.unfair) = (self.sample, self.unfair);
+        (inner.sample, inner.unfair, inner.shown_only) =
+            (self.sample, self.unfair, self.shown_only);
         (inner.attention, inner.watched) = (self.attention, self.watched);
         let surveying = self.sample.is_some_and(|sample| sample.wanted.is_none());
         if surveying {
@@ -198,10 +201,8 @@ impl<S> Steps<S> {
         }
         self.sample = inner.sample;
         (self.attention, self.watched) = (inner.attention, inner.watched);
+        self.note_bounds(&inner);
         self.unfired = inner.unfired;
-        self.asked |= inner.asked;
-        self.cuts += inner.cuts;
-        self.confined += inner.confined;
         self.labels.reserve(inner.labels.len());
         let mut labels = inner.labels.into_iter();
         for state in inner.states.into_vec() {
@@ -212,6 +213,31 @@ impl<S> Steps<S> {
                 self.labels.extend(label);
             }
         }
+    }
+
+    /// Adds the steps of an inner system, with no label. `convert` makes each one's end from the inner
+    /// end and the label that the step [shows](Labelling::shows).
+    pub fn include_shown<T>(
+        &mut self,
+        steps: impl FnOnce(&mut Steps<T>),
+        mut convert: impl FnMut(T, Option<&str>) -> S,
+    ) {
+        const USUAL: usize = 16;
+        let (states, labels) = (Pool::with_capacity(USUAL), Vec::with_capacity(USUAL));
+        let mut inner =
+            Steps { states, labels, shown_only: true, ..Steps::new(self.depth, Detail::Visible) };
+        steps(&mut inner);
+        self.note_bounds(&inner);
+        for (state, label) in inner.states.drain().zip(&inner.labels) {
+            self.push("", convert(state, label.shown()));
+        }
+    }
+
+    /// Takes over what `inner` knows of the bounds.
+    fn note_bounds<T>(&mut self, inner: &Steps<T>) {
+        self.asked |= inner.asked;
+        self.cuts += inner.cuts;
+        self.confined += inner.confined;
     }
 
     /// Adds a copy of `from`, if `edit` accepts it.
@@ -277,7 +303,7 @@ impl<S> Steps<S> {
         if self.detail == Detail::States {
             return Labelling::NONE;
         }
-        self.labels.push(Label::new(action, self.unfair));
-        Labelling::of(self.labels.last_mut(), self.detail)
+        let label = if self.shown_only { Label::BLANK } else { Label::new(action, self.unfair) };
+        Labelling::of(self.labels.push_mut(label), self.detail, self.shown_only)
     }
 }
