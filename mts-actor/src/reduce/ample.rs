@@ -8,33 +8,15 @@
 //! message's echoes are delivered next, so that it does too. Hence every cycle has a state that is
 //! expanded in full.
 
-use std::sync::RwLock;
-
-use foldhash::HashMap;
 use mts_core::{Agent, compact::Bits};
 
-use super::{Reducer, futures::Futures, stale::Echoes};
+use super::{Reducer, futures::Futures, knowledge::Knowledge};
 use crate::{
     Configuration, Protocol,
     moves::Move,
     sight::{Part, Sight},
     tables::{Handler, Id, Reaction, lock},
 };
-
-/// What one search goes by.
-#[derive(Default)]
-pub(super) struct Knowledge {
-    pub futures: Futures,
-    pub sight: Sight,
-    /// By component and message.
-    pub stale: RwLock<HashMap<(usize, Id), Echoes>>,
-}
-
-impl Knowledge {
-    pub fn new(futures: Futures, sight: Sight) -> Self {
-        Knowledge { futures, sight, stale: RwLock::default() }
-    }
-}
 
 /// A move that is a transition, with its end.
 type Step<'a, P> = (Move<'a, P>, Configuration<P>);
@@ -49,7 +31,7 @@ impl<P: Protocol> Reducer<P> {
         for &source in &self.sources {
             memo.each_move(from, source, |memo, step| {
                 if let Move::React { reaction, .. } = step
-                    && !knowledge.futures.causes.contains(&reaction.cause)
+                    && !knowledge.causes.contains(&reaction.cause)
                 {
                     lock(&self.met).insert(reaction.cause);
                 }
@@ -79,10 +61,11 @@ impl<P: Protocol> Reducer<P> {
         steps: &[Step<P>],
     ) -> Option<usize> {
         let (tables, network) = (from.tables(), from.tables().setup.network);
+        let outlook = knowledge.outlook(from);
         let echoes = |event: Id| {
             let to = tables.letter(event).1;
             (!knowledge.sight.has(Part::Inbox(to))).then_some(())?;
-            self.echoes(knowledge, from.local_id(to), event)
+            self.echoes(outlook, from.local_id(to), event)
         };
         // In a queue, an echo behind another message would take up room until that is gone.
         let vanishes = |&echo: &Id| {
@@ -116,6 +99,7 @@ impl<P: Protocol> Reducer<P> {
         steps: &[Step<P>],
     ) -> Option<Bits> {
         let (tables, mut counts) = (from.tables(), vec![Some(0); from.len()]);
+        let futures = &knowledge.outlook(from).futures;
         for (client, &made) in tables.setup.clients.iter().zip(from.requests_made()) {
             if !client.options(made).is_empty() {
                 client.targets(from.len()).into_iter().for_each(|it| counts[it] = None);
@@ -123,13 +107,13 @@ impl<P: Protocol> Reducer<P> {
         }
         for (step, end) in steps {
             if let Some(count) = owner(step).map(|it| &mut counts[it]) {
-                let may = |_: &usize| end.is_within_capacity() && self.may_lead(knowledge, step);
+                let may = |_: &usize| end.is_within_capacity() && self.may_lead(&knowledge.sight, futures, step);
                 *count = count.filter(may).map(|it| it + 1);
             }
         }
         // A message behind another in a queue enables nothing until the receiver has taken a step.
         let enables = |sender: Agent, to: Agent| {
-            knowledge.futures.may_send(from.local_id(sender), to)
+            futures.may_send(from.local_id(sender), to)
                 && !(tables.setup.network.is_ordered()
                     && !tables.link(from.inbox_word(to), sender).is_empty())
         };
@@ -151,19 +135,19 @@ impl<P: Protocol> Reducer<P> {
     }
 
     /// Whether `step` is invisible, and lies on no cycle of such steps.
-    fn may_lead(&self, knowledge: &Knowledge, step: &Move<P>) -> bool {
-        let is_seen = |agent: Agent| knowledge.sight.has(Part::Inbox(agent));
+    fn may_lead(&self, sight: &Sight, futures: &Futures, step: &Move<P>) -> bool {
+        let is_seen = |agent: Agent| sight.has(Part::Inbox(agent));
         match *step {
             Move::React { agent, reaction, take, desk: None } => {
                 let Reaction { cause, local, sends, replies, .. } = reaction;
                 let consumes = take.is_some() && !self.world.tables.setup.network.duplicates();
-                let advances = knowledge.futures.is_progress(cause.local, local.to)
+                let advances = futures.is_progress(cause.local, local.to)
                     || (consumes && sends.is_empty());
                 (advances || !self.has_proviso)
                     && replies.is_empty()
                     && !(consumes && is_seen(agent))
                     && !sends.iter().any(|it| is_seen(it.0 as Agent))
-                    && !self.shows_change(&knowledge.sight, cause.local, local.to)
+                    && !self.shows_change(sight, cause.local, local.to)
             }
             Move::Lose(agent, _) => !is_seen(agent),
             _ => false,

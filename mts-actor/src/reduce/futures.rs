@@ -1,10 +1,10 @@
 //! What each actor may yet do, by its own graph of the reactions that are known.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use mts_core::{Agent, cancellation_point, compact::Bits};
 
 use crate::{
-    Protocol,
+    Event, Protocol,
     tables::{Cause, Id, Tables},
 };
 
@@ -20,21 +20,31 @@ pub(super) struct Component {
 
 #[derive(Default)]
 pub(super) struct Futures {
-    pub causes: HashSet<Cause>,
     pub components: Vec<Component>,
     places: HashMap<Id, usize>,
 }
 
 impl Futures {
-    pub fn new<P: Protocol>(tables: &Tables<P>, causes: HashSet<Cause>) -> Self {
+    /// Of the reactions to these `causes`, it leaves out those to requests that the clients have `made`.
+    pub fn new<'a, P: Protocol>(
+        tables: &Tables<P>,
+        causes: impl Iterator<Item = &'a Cause>,
+        made: &[usize],
+    ) -> Self {
+        let is_past = |cause: Cause| match tables.events[cause.event].value.1 {
+            Event::Request(caller, _) => made.get(caller.client()) > Some(&(caller.serial() as usize)),
+            _ => false,
+        };
         let mut graph = HashMap::<Id, (Vec<Id>, Bits)>::default();
-        for reaction in causes.iter().flat_map(|&it| tables.reactions_to(it)) {
+        for reaction in causes.flat_map(|&it| tables.reactions_to(it)) {
             graph.entry(reaction.local.to).or_default();
             let (next, receivers) = graph.entry(reaction.cause.local).or_default();
-            next.push(reaction.local.to);
-            reaction.sends.iter().for_each(|it| receivers.insert(it.0 as Agent));
+            if !is_past(reaction.cause) {
+                next.push(reaction.local.to);
+                reaction.sends.iter().for_each(|it| receivers.insert(it.0 as Agent));
+            }
         }
-        let mut futures = Futures { causes, ..Futures::default() };
+        let mut futures = Futures::default();
         for mut members in components(&graph) {
             members.sort_unstable_by_key(|&it| tables.locals[it].digest);
             let number = futures.components.len();

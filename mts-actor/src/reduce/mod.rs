@@ -9,6 +9,7 @@
 
 mod ample;
 mod futures;
+mod knowledge;
 mod stale;
 
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
@@ -16,7 +17,7 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock};
 use foldhash::HashSet;
 use mts_core::{Reduction, Scope};
 
-use self::{ample::Knowledge, futures::Futures};
+use self::knowledge::Knowledge;
 use crate::{
     Configuration, Protocol,
     faults::Known,
@@ -29,9 +30,9 @@ use crate::{
 };
 
 /// Random runs of the full graph come first, which saves most repetitions of the search. They end once
-/// so many in a row have met nothing new.
+/// so many in a row have met nothing new, or more where much is known.
 const IDLE_WALKS: usize = 24;
-const MOST_WALKS: usize = 2000;
+const MOST_WALKS: usize = 10_000;
 const WALK: usize = 200;
 
 pub(crate) struct Reducer<P: Protocol> {
@@ -58,12 +59,12 @@ impl<P: Protocol> Reducer<P> {
         let sight = Arc::<Mutex<Sight>>::default();
         let reducer = Reducer {
             probes: Arc::new(Handle { tables: world.tables.clone(), sight: Some(sight.clone()) }),
+            knowledge: RwLock::new(Knowledge::new(&world.tables, HashSet::default(), Sight::default())),
             world,
             renamer: scope.is_symmetric().then(|| built.renamer.clone()),
             sources,
             sight,
             met: Mutex::default(),
-            knowledge: RwLock::default(),
             has_proviso: true,
         };
         Some(reducer)
@@ -90,7 +91,7 @@ impl<P: Protocol> Reducer<P> {
                 at = random.choice(ends);
             }
             idle = if lock(&self.met).len() > before { 0 } else { idle + 1 };
-            if idle == IDLE_WALKS {
+            if idle >= IDLE_WALKS.max(before / 16) {
                 break;
             }
         }
@@ -113,7 +114,7 @@ impl<P: Protocol> Reduction<Configuration<P>> for Reducer<P> {
 
     fn revise(&self) -> bool {
         let mut knowledge = self.knowledge.write().unwrap_or_else(PoisonError::into_inner);
-        let (tables, mut causes) = (&*self.world.tables, knowledge.futures.causes.clone());
+        let (tables, mut causes) = (&*self.world.tables, knowledge.causes.clone());
         let mut work = Vec::from_iter(lock(&self.met).drain());
         while let Some(cause) = work.pop() {
             if causes.insert(cause) {
@@ -125,9 +126,9 @@ impl<P: Protocol> Reduction<Configuration<P>> for Reducer<P> {
             sight.spread(tables.setup.symmetric);
         }
         let is_new =
-            causes.len() > knowledge.futures.causes.len() || sight.size() > knowledge.sight.size();
+            causes.len() > knowledge.causes.len() || sight.size() > knowledge.sight.size();
         if is_new {
-            *knowledge = Knowledge::new(Futures::new(tables, causes), sight.clone());
+            *knowledge = Knowledge::new(tables, causes, sight.clone());
         }
         is_new
     }

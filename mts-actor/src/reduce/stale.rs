@@ -7,7 +7,7 @@ use std::{
 
 use mts_core::{Cancellation, cancellation_point};
 
-use super::{Reducer, ample::Knowledge};
+use super::{Reducer, knowledge::Outlook};
 use crate::{
     Protocol,
     moves::Source,
@@ -19,14 +19,14 @@ pub(super) type Echoes = Option<Arc<[Id]>>;
 
 impl<P: Protocol> Reducer<P> {
     /// Whether the message `event` is stale for an actor in the state `local`.
-    pub(super) fn echoes(&self, knowledge: &Knowledge, local: Id, event: Id) -> Echoes {
-        let (futures, root) = (&knowledge.futures, knowledge.futures.place(local)?);
-        let known = knowledge.stale.read().unwrap_or_else(PoisonError::into_inner);
+    pub(super) fn echoes(&self, outlook: &Outlook, local: Id, event: Id) -> Echoes {
+        let (futures, root) = (&outlook.futures, outlook.futures.place(local)?);
+        let known = outlook.stale.read().unwrap_or_else(PoisonError::into_inner);
         if let Some(echoes) = known.get(&(root, event)) {
             return echoes.clone();
         }
         drop(known);
-        let mut known = knowledge.stale.write().unwrap_or_else(PoisonError::into_inner);
+        let mut known = outlook.stale.write().unwrap_or_else(PoisonError::into_inner);
         let mut work = vec![root];
         while let Some(&at) = work.last() {
             cancellation_point();
