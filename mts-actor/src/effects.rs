@@ -63,6 +63,7 @@ pub struct Effects<P: Protocol> {
     choose: Box<dyn FnMut(usize) -> usize>,
     /// Each choice so far, with the number of its options.
     choices: Vec<(usize, usize)>,
+    hosted: bool,
 }
 
 /// For handlers.
@@ -75,6 +76,12 @@ impl<P: Protocol> Effects<P> {
     /// How many actors the group has, of all roles.
     pub fn actors(&self) -> usize {
         self.actors
+    }
+
+    /// Whether the reaction runs on a host, which never goes back to an earlier state. An actor may
+    /// then leave out what only a check needs. What it does must not depend on this.
+    pub fn is_hosted(&self) -> bool {
+        self.hosted
     }
 
     /// Sends `message` to an actor, which may be this one.
@@ -146,7 +153,15 @@ impl<P: Protocol> Effects<P> {
 impl<P: Protocol> Effects<P> {
     /// No effect yet, of actor `me` among so many `actors`. Each choice takes its first option.
     pub fn new(me: Agent, actors: usize) -> Self {
-        Effects { me, actors, list: Vec::new(), choose: Box::new(|_| 0), choices: Vec::new() }
+        let choose = Box::new(|_| 0);
+        Effects { me, actors, list: Vec::new(), choose, choices: Vec::new(), hosted: false }
+    }
+
+    /// Marks the reaction as running on a host. The driver marks all of an actor's reactions so, its
+    /// start included, and never clones, compares or hashes its state.
+    #[must_use]
+    pub fn hosted(self) -> Self {
+        Effects { hosted: true, ..self }
     }
 
     /// Has `choose` make each choice: from the number of options, the place of one.
