@@ -67,6 +67,8 @@ pub enum Bound {
     Constraint,
     /// The [length](crate::Checker::length) of runs.
     Length(usize),
+    /// The [summary](Steps::up_to_summary) by which the layer merges states.
+    Summary,
 }
 
 impl fmt::Display for Bound {
@@ -76,6 +78,7 @@ impl fmt::Display for Bound {
             Bound::Constraint => f.write_str("inside the constraint"),
             Bound::Length(1) => f.write_str("within 1 step of a start"),
             Bound::Length(steps) => write!(f, "within {steps} steps of a start"),
+            Bound::Summary => f.write_str("up to a summary"),
         }
     }
 }
@@ -84,6 +87,10 @@ impl Coverage {
     /// The bounds that cut the graph, in words, or nothing.
     pub fn bounds(&self) -> String {
         self.cut_by.iter().join(", ")
+    }
+
+    pub(crate) fn is_summarised(&self) -> bool {
+        self.cut_by.contains(&Bound::Summary)
     }
 
     pub(crate) fn note_cuts(&mut self, bounds: impl IntoIterator<Item = Bound>) {
@@ -100,5 +107,6 @@ pub(crate) fn cuts_of<S>(steps: &Steps<S>, depth: usize) -> Vec<Bound> {
     by_depth
         .into_iter()
         .chain((steps.cuts_by_constraint() > 0).then_some(Bound::Constraint))
+        .chain(steps.was_summarised().then_some(Bound::Summary))
         .collect()
 }

@@ -9,6 +9,7 @@ use serde::Serialize;
 use crate::{Bound, Counterexample, Coverage, Fairness};
 
 const NOT_SAFE: &str = "σ is not safe";
+const SUMMARY: &str = "that equal summaries have equal futures";
 
 /// The answer to one question, from the best to the worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
@@ -78,7 +79,8 @@ impl<S> Outcome<S> {
             None if coverage.cut => (Verdict::Bounded, Some(bounds())),
             None => (Verdict::Holds, None),
         };
-        Outcome::new(verdict, coverage, note)
+        let summary = coverage.is_summarised().then(|| SUMMARY.to_owned());
+        Outcome::new(verdict, coverage, note).assuming(summary)
     }
 
     /// Like [`unrefuted`](Self::unrefuted), where the coverage names the bounds.

@@ -90,7 +90,7 @@ impl<S: State> Graph<S> {
             next.resize(states.len(), Vec::new());
             coverage.states = states.len() as u64;
             coverage.finished = coverage.limit.is_none();
-            coverage.cut = steps.was_cut();
+            coverage.cut = steps.was_cut() || steps.was_summarised();
             Graph {
                 layer: layer.clone(),
                 checker: checker.clone(),

@@ -61,11 +61,14 @@ impl Checker {
 
         let mut strategy = Strategy { implementation, steps: steps() };
         let (mut coverage, mut unrealised) = self.follow(upper, starts, &mut strategy, budget);
+        coverage.note_cuts(strategy.steps.was_summarised().then_some(Bound::Summary));
         let (mut lower_cut, mut confined, mut undecided) = (false, below.cut, false);
         if unrealised.is_some() {
             let mut subsets = Subsets::new(implementation, (steps(), self.length), budget);
             (coverage, unrealised) = self.follow(upper, starts, &mut subsets, budget);
+            coverage.note_cuts(subsets.steps.was_summarised().then_some(Bound::Summary));
             confined |= subsets.steps.cuts_by_constraint() > 0 || subsets.cut_by_length;
+            confined |= subsets.steps.was_summarised();
             (lower_cut, undecided) = (subsets.steps.was_cut(), subsets.undecided);
         }
         let Some(run) = unrealised else {

@@ -28,7 +28,7 @@ use super::{
     ways::{Way, Ways},
 };
 use crate::{
-    Budget, Checker, Coverage, Error, Outcome,
+    Bound, Budget, Checker, Coverage, Error, Outcome,
     assertion::Link,
     engine::{Analysis, Interest, Numbered, Numberer, Observer, Space},
     starts::Starts,
@@ -106,7 +106,8 @@ impl<'a> Liveness<'a> {
         };
         let Decided { outcomes, collision } = &mut *lock(&self.decided);
         let without_steps = search.without_steps;
-        let coverage = Coverage { limit, without_steps, ..self.coverage(&lock(&self.graph)) };
+        let mut coverage = Coverage { limit, without_steps, ..self.coverage(&lock(&self.graph)) };
+        coverage.note_cuts(search.is_summarised().then_some(Bound::Summary));
         for (goal, start) in self.context.goals.iter().zip(&self.starts).filter(|it| it.0.is_open())
         {
             outcomes.push((goal.number, self.unrefuted(goal, start, coverage.clone())));

@@ -53,11 +53,13 @@ impl Liveness<'_> {
             Bound::Depth(_) => format!("within depth {}", checker.depth),
             other => other.to_string(),
         };
-        let inside = (!coverage.cut_by.is_empty())
-            .then(|| format!("runs that stay {}", coverage.cut_by.iter().map(stays).join(" and ")));
+        let cuts = coverage.cut_by.iter().filter(|it| **it != Bound::Summary);
+        let inside = Some(cuts.map(stays).join(" and ")).filter(|it| !it.is_empty());
+        let inside = inside.map(|it| format!("runs that stay {it}"));
+        let summary = coverage.is_summarised().then(|| Bound::Summary.to_string());
         let stranded = (coverage.on_no_live_run)
             .map(|count| format!("{count} of {} states lie on no live one", coverage.states));
-        [key, inside, stranded].into_iter().flatten().join("; ")
+        [key, summary, inside, stranded].into_iter().flatten().join("; ")
     }
 
     pub(super) fn unrefuted(

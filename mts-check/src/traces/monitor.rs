@@ -24,6 +24,8 @@ pub(super) struct Subsets {
     /// Each is sorted, and closed under hidden steps.
     subsets: IndexSet<Arc<[u32]>, FixedState>,
     after: HashMap<(Subset, u32), Option<Subset>>,
+    /// Whether the specification gave its steps up to a summary.
+    pub summarised: bool,
 }
 
 impl Subsets {
@@ -36,6 +38,7 @@ impl Subsets {
             moves,
             subsets,
             after,
+            summarised: false,
         }
     }
 
@@ -88,10 +91,11 @@ impl Subsets {
 
     fn moves(&mut self, state: u32) -> Arc<[Move]> {
         self.moves.resize(self.states.len(), None);
-        let Subsets { layer, labels, states, moves, .. } = self;
+        let Subsets { layer, labels, states, moves, summarised, .. } = self;
         let list = || {
             let mut steps = Steps::new(None, Detail::Visible);
             layer.steps(&states[state as usize], &mut steps);
+            *summarised |= steps.was_summarised();
             labels.moves(&mut steps, states)
         };
         moves[state as usize].get_or_insert_with(list).clone()

@@ -74,6 +74,7 @@ pub(super) fn run(
     };
     coverage.note_cuts(cuts_of(&search.steps, checker.depth));
     coverage.note_cuts(starts.cut.then_some(Bound::Constraint));
+    coverage.note_cuts(search.upper.summarised.then_some(Bound::Summary));
     let outcome = match ended {
         Ok(Some(End::Refused(at, place))) => {
             Outcome::refuted(coverage, search.replay(&pairs.path_to(at), place, upper)?)

@@ -19,6 +19,7 @@ impl<S> Steps<S> {
             asked: false,
             cuts: 0,
             confined: 0,
+            summarised: false,
             unfair: false,
             scope: 0,
             unfired: BTreeSet::new(),
@@ -132,6 +133,11 @@ impl<S> Steps<S> {
     /// How many of those times it was a [constraint](crate::System::constraint).
     pub fn cuts_by_constraint(&self) -> u64 {
         self.confined
+    }
+
+    /// Whether a layer has ever given this buffer its steps [up to a summary](Steps::up_to_summary).
+    pub fn was_summarised(&self) -> bool {
+        self.summarised
     }
 
     /// How much the buffer keeps, for a layer that can save work by knowing.

@@ -34,6 +34,7 @@ pub struct Steps<S> {
     cuts: u64,
     /// How many of those cuts the constraint made.
     confined: u64,
+    summarised: bool,
     /// Whether a step is in no liveness set until the layer says.
     unfair: bool,
     /// The first label that such a choice concerns.
@@ -134,6 +135,13 @@ impl<S> Steps<S> {
         within
     }
 
+    /// Says that the layer tells its states apart by a summary, which it has only tested. No step is
+    /// kept out, but each pass is then `bounded`.
+    #[inline]
+    pub fn up_to_summary(&mut self) {
+        self.summarised = true;
+    }
+
     /// Makes the steps out of this state unfair unless they are
     /// marked as [`weakly_fair`](Labelling::weakly_fair) or [`strongly_fair`](Labelling::strongly_fair),
     /// as in TLA+. Call it first in `steps`.
@@ -202,6 +210,7 @@ impl<S> Steps<S> {
         self.asked |= inner.asked;
         self.cuts += inner.cuts;
         self.confined += inner.confined;
+        self.summarised |= inner.summarised;
         self.labels.reserve(inner.labels.len());
         let mut labels = inner.labels.into_iter();
         for state in inner.states.into_vec() {
