@@ -1,11 +1,11 @@
 //! What a reaction does, as data.
 
-use std::{fmt, time::Duration};
+use std::{fmt, sync::Arc, time::Duration};
 
 use mts_core::Agent;
 use serde::{Deserialize, Serialize};
 
-use crate::{Caller, Protocol};
+use crate::{Caller, Protocol, replay::Findings};
 
 /// One thing that a reaction asks for.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -59,11 +59,13 @@ pub type EffectOf<P> = Effect<
 pub struct Effects<P: Protocol> {
     me: Agent,
     actors: usize,
-    list: Vec<EffectOf<P>>,
+    pub(crate) list: Vec<EffectOf<P>>,
     choose: Box<dyn FnMut(usize) -> usize>,
     /// Each choice so far, with the number of its options.
     choices: Vec<(usize, usize)>,
     hosted: bool,
+    /// Where a replayed machine tells its group what its verdicts rest on.
+    pub(crate) findings: Option<Arc<Findings>>,
 }
 
 /// For handlers.
@@ -153,8 +155,8 @@ impl<P: Protocol> Effects<P> {
 impl<P: Protocol> Effects<P> {
     /// No effect yet, of actor `me` among so many `actors`. Each choice takes its first option.
     pub fn new(me: Agent, actors: usize) -> Self {
-        let choose = Box::new(|_| 0);
-        Effects { me, actors, list: Vec::new(), choose, choices: Vec::new(), hosted: false }
+        let (list, choices, choose) = (Vec::new(), Vec::new(), Box::new(|_| 0));
+        Effects { me, actors, list, choose, choices, hosted: false, findings: None }
     }
 
     /// Marks the reaction as running on a host. The driver marks all of an actor's reactions so, its

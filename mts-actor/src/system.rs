@@ -44,6 +44,7 @@ impl<P: Protocol> World<P> {
                 label(labelling, from, &step);
             }
         });
+        self.tables.findings.report(out);
     }
 }
 

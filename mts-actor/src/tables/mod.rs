@@ -8,7 +8,7 @@ mod inbox;
 mod intern;
 mod reaction;
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use mts_core::{Agent, fingerprint};
 
@@ -18,7 +18,7 @@ pub(crate) use self::{
     intern::{Change, ID_BITS, Id, Interner, lock},
     reaction::{Cause, Handler, Local, Reaction, Reactions, Rule},
 };
-use crate::{Event, EventOf, Protocol, group::Setup};
+use crate::{Event, EventOf, Protocol, group::Setup, replay::Findings};
 
 pub(crate) struct Tables<P: Protocol> {
     pub setup: Setup<P>,
@@ -30,12 +30,13 @@ pub(crate) struct Tables<P: Protocol> {
     pub reactions: Reactions<P>,
     /// The handlers of [`Handler::Deviant`].
     pub rules: Mutex<Vec<Rule<P>>>,
+    pub findings: Arc<Findings>,
 }
 
 impl<P: Protocol> Tables<P> {
     pub fn new(setup: Setup<P>) -> Self {
-        let (locals, events, inboxes, desks, reactions, rules) = Default::default();
-        Tables { setup, locals, events, inboxes, desks, reactions, rules }
+        let (locals, events, inboxes, desks, reactions, rules, findings) = Default::default();
+        Tables { setup, locals, events, inboxes, desks, reactions, rules, findings }
     }
 
     #[inline]

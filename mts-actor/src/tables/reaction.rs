@@ -179,6 +179,7 @@ impl<P: Protocol> Tables<P> {
         let mut local = self.prepared(before, cause);
         let mut out =
             Effects::new(agent, self.actors()).choosing(move |_| script.next().unwrap_or(0));
+        out.findings = Some(self.findings.clone());
         match cause.handler {
             Handler::Deviant(rule) => {
                 let rule = lock(&self.rules)[rule as usize].clone();

@@ -1,5 +1,7 @@
 //! Seeded random groups: against a plain reading of the definitions, and with each reduction against none.
 
+mod machines;
 mod random;
 mod reduction;
 mod reference;
+mod replay;
