@@ -2,7 +2,7 @@
 //!
 //! Each agent writes its steps with a [`Writer`]. A [`Replay`] merges such [`Traces`], or logs in a
 //! format of your own, by causality, and checks each step in every layer. [`itf`] does the same for
-//! the traces of Quint and Apalache.
+//! the traces of Quint and Apalache, and [`actors`] for those of hosted actors.
 //!
 //! The default feature `protocols` adds the module of that name, for the traces of the built-in
 //! protocols. Without it the crate depends on no protocol.
@@ -19,6 +19,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+pub mod actors;
 pub mod itf;
 mod log;
 mod merge;

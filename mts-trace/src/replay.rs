@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use crate::{
     Failure, Record, Traces, Validation,
-    log::{Reader, Stop},
+    log::{Reader, Stop, traces_are_still},
     merge::{Merge, Turn},
     poll::Poll,
 };
@@ -98,16 +98,8 @@ impl<D: Distributed, E> Replay<D, E> {
         if let Some(failure) = traces.altered {
             return Ok(Validation { failure: Some(*failure), ..found });
         }
-        let (name, agents) = (self.protocol.name(), self.protocol.agents());
-        if let Some(other) = traces.protocol().filter(|it| *it != name) {
-            return Err(
-                traces.problem(format!("this is a trace of {}, not {name}", excerpt(other)))
-            );
-        }
-        if traces.agents() != agents {
-            let cause = format!("the group has {} agents, not {agents}", traces.agents());
-            return Err(traces.problem(cause));
-        }
+        let agents = self.protocol.agents();
+        traces.expect(&self.protocol.name(), agents)?;
         if let Some(agent) = traces.faulty.iter().find(|agent| **agent >= agents) {
             return Err(traces.problem(format!("there is no agent {agent} among {agents}")));
         }
@@ -117,13 +109,8 @@ impl<D: Distributed, E> Replay<D, E> {
             merge.add(reader.agent(), &path, Box::new(|| reader.next()))?;
         }
         self.conclude(&mut merge, &traces.poll, &mut found)?;
-        let grew = |path: &Path, length| path.metadata().is_ok_and(|now| now.len() > length);
-        let growing = traces.lengths.iter().find(|(path, length)| grew(path, *length));
-        if let Some((path, _)) = growing.filter(|_| merge.has_stalled()) {
-            return Err(Problem::new(
-                path,
-                "the trace is still being written; stop its node first",
-            ));
+        if merge.has_stalled() {
+            traces_are_still(&traces.lengths)?;
         }
         drop(merge);
         let distrusted = |agent| format!("agent {agent} is faulty, so its steps are not checked");

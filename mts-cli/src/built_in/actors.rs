@@ -20,7 +20,8 @@ pub(super) fn entries() -> [Entry; 3] {
             .values(2)
             .depth(1)
             .clients(2)
-            .network(Network::Unordered),
+            .network(Network::Unordered)
+            .hosting(|nodes| stack_abd::replicas(Network::LossyFifo, nodes)),
     ]
 }
 

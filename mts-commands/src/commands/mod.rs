@@ -9,6 +9,9 @@ mod ending;
 mod explore;
 mod export;
 mod list;
+#[cfg(feature = "node")]
+mod node;
+mod node_traces;
 mod simulate;
 mod trace_options;
 mod validate;
@@ -32,6 +35,8 @@ enum Command {
     Export(export::Export),
     Validate(validate::Validate),
     Completions(completions::Completions),
+    #[cfg(feature = "node")]
+    Node(node::Node),
 }
 
 const STATUSES: &str = "\
@@ -58,6 +63,8 @@ impl Command {
             Command::Export(export) => export.run(catalogue),
             Command::Validate(validate) => validate.run(catalogue),
             Command::Completions(completions) => completions.run(catalogue, grammar),
+            #[cfg(feature = "node")]
+            Command::Node(node) => node.run(catalogue),
         }
     }
 }
@@ -70,6 +77,10 @@ pub fn run(
 ) -> ExitCode {
     let program = arguments.first().and_then(|path| Path::new(path).file_stem()?.to_str());
     let mut grammar = Command::command().name(program.unwrap_or("mts").to_owned());
+    #[cfg(feature = "node")]
+    {
+        grammar = grammar.mut_subcommand("node", |node| node::fitted(node, catalogue));
+    }
     if let Some(extension) = extension {
         grammar = (extension.augment)(grammar);
     }

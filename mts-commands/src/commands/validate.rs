@@ -10,7 +10,7 @@ use clap::Args;
 use mts_check::Limit;
 use mts_core::printable;
 use mts_stack::Checker;
-use mts_text::{Problem, excerpt, one_of};
+use mts_text::{Problem, excerpt};
 use mts_trace::{Traces, Validation, itf};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -29,6 +29,7 @@ use crate::{
 #[command(after_help = "\
 Examples:
   mts validate ad-ordered group/*/trace.jsonl
+  mts validate abd group/*/trace.jsonl
   mts validate cordial group/*/trace.jsonl --fault equivocate:0
   mts check ad-paper --trace-out bug.itf.json; mts validate ad-paper bug.itf.json
   mts validate worker.json logs/*.itf.json --missing-variables --missing-steps 3")]
@@ -37,31 +38,31 @@ pub(super) struct Validate {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    stack: StackArgs,
+    pub(super) stack: StackArgs,
     /// The traces of a group's nodes, in any order, or ITF files
     #[arg(value_name = "TRACE", required = true, help_heading = None::<&str>)]
-    traces: Vec<PathBuf>,
+    pub(super) traces: Vec<PathBuf>,
     /// How many upper steps a step of the lowest layer may stand for [default: as its σ declares]
     #[arg(long, value_name = "one|many", hide_possible_values = true)]
-    steps: Option<Steps>,
+    pub(super) steps: Option<Steps>,
     /// Let an ITF trace leave out variables of the layer
     #[arg(long)]
-    missing_variables: bool,
+    pub(super) missing_variables: bool,
     /// Let an ITF trace leave out up to so many steps before each of its states
     #[arg(long, value_name = "N", value_parser = between(0, 1_000_000))]
-    missing_steps: Option<usize>,
+    pub(super) missing_steps: Option<usize>,
     #[command(flatten, next_help_heading = "Limits")]
     limits: LimitArgs,
 }
 
 /// The command's limits, and the one that stopped a validation.
-struct Watch {
-    checker: Checker,
+pub(super) struct Watch {
+    pub(super) checker: Checker,
     reached: Rc<Cell<Option<Limit>>>,
 }
 
 impl Watch {
-    fn poller(&self, path: &Path) -> impl Fn(usize) -> Result<(), Error> + use<> {
+    pub(super) fn poller(&self, path: &Path) -> impl Fn(usize) -> Result<(), Error> + use<> {
         let (poll, reached) = (poller(&self.checker, path), self.reached.clone());
         move |bytes| poll(bytes).inspect_err(|stop| reached.set(stop.limit()))
     }
@@ -142,58 +143,6 @@ impl Validate {
             output::print(format!("{style}{passed} of {} files accepted{style:#}.", files.len()))?;
         }
         Ok(status)
-    }
-
-    fn nodes(
-        &self,
-        catalogue: &Catalogue,
-        entry: Option<&Entry>,
-        watch: &Watch,
-    ) -> Result<Validation, Error> {
-        let name = self.stack.stack.to_string_lossy();
-        let Some(replay) = entry.and_then(|entry| entry.replay.as_ref()) else {
-            let able = catalogue.entries.iter().filter(|entry| entry.replay.is_some());
-            return Err(Error::new(format!(
-                "{} is checked against ITF files; the traces of nodes need {}",
-                excerpt(&name),
-                one_of(able.map(|entry| &entry.name))
-            )));
-        };
-        let StackArgs { values, depth, program, .. } = &self.stack;
-        if values.is_some() || depth.is_some() || program.is_some() || self.steps.is_some() {
-            return Err(Error::new(
-                "the traces of nodes take no --values, --depth, --program or --steps",
-            ));
-        }
-        if self.missing_variables || self.missing_steps.is_some() {
-            return Err(Error::new(
-                "the traces of nodes leave nothing out; --missing-… is for ITF",
-            ));
-        }
-        let mut traces = Traces::open(&self.traces)?.polling(watch.poller(Path::new("the traces")));
-        if let Some(protocol) = traces.protocol() {
-            let agents = traces.agents();
-            if protocol != name {
-                let cause = format!("this is a trace of {}, not {name}", excerpt(protocol));
-                return Err(traces.problem(cause).into());
-            }
-            if self.stack.agents.is_some_and(|given| given != agents) {
-                return Err(traces.problem(format!("the group has {agents} agents")).into());
-            }
-        }
-        for fault in &self.stack.faults {
-            match fault.split_once(':').map(|(kind, agent)| (kind, agent.parse())) {
-                Some(("equivocate", Ok(agent))) => traces = traces.distrusting(agent),
-                _ => {
-                    return Err(Error::new(format!(
-                        "the traces of nodes take only --fault equivocate:N, not {}; a node that \
-                         stops or withholds needs no option",
-                        excerpt(fault)
-                    )));
-                }
-            }
-        }
-        Ok(replay(traces)?)
     }
 
     fn itf(

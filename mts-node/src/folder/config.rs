@@ -16,7 +16,9 @@ use super::{
     layout::{CONFIG, DEALT, INITIAL_LOG, MAX_AGENTS, SECRET_KEY, VERSION},
     secret,
 };
-use crate::{Digest, Error, NotAKey, Peer, Protocol, Roster, SecretKey, Server, core::Origin};
+use crate::{
+    Digest, Error, NotAKey, Peer, Protocol, Roster, SecretKey, Server, core::Origin, net::Settings,
+};
 
 /// Read first and alone, since another version may differ in all else.
 #[derive(Deserialize)]
@@ -93,11 +95,40 @@ impl Source {
 impl Server {
     /// The node that `folder/node.toml` describes, under one of these protocols.
     pub fn open_with(folder: impl AsRef<Path>, protocols: &[Protocol]) -> Result<Server, Error> {
-        Ok(read(folder.as_ref(), protocols)?)
+        let (folder, names) =
+            (folder.as_ref(), Vec::from_iter(protocols.iter().map(Protocol::name)));
+        let Described { settings, protocol, roster, origin, path } = describe(folder, &names)?;
+        let (protocol, dealt_at) = (protocols[protocol], folder.join(DEALT));
+        let (dealt, blamed) = match protocol.is_dealt() {
+            true => (hex::decode(secret::read(&dealt_at)?), &dealt_at),
+            false => (Ok(Vec::new()), &path),
+        };
+        let dealt =
+            dealt.map_err(|_| Problem::new(&dealt_at, "expected pairs of hexadecimal digits"))?;
+        let adapter = protocol.adapter(roster, &dealt);
+        let mut server = Server::of(settings, adapter.map_err(|it| Problem::new(blamed, it))?);
+        server.origin = origin;
+        Ok(server)
     }
 }
 
-fn read(folder: &Path, protocols: &[Protocol]) -> Result<Server, Problem> {
+/// Which of the `known` protocols `folder/node.toml` names, by its place among them.
+pub fn protocol_in(folder: impl AsRef<Path>, known: &[&str]) -> Result<usize, Error> {
+    Ok(describe(folder.as_ref(), known)?.protocol)
+}
+
+/// What a node's folder says.
+pub(crate) struct Described {
+    pub(crate) settings: Settings,
+    /// Its place among those that are known.
+    protocol: usize,
+    pub(crate) roster: Roster,
+    pub(crate) origin: Option<Origin>,
+    /// Of `node.toml`.
+    pub(crate) path: PathBuf,
+}
+
+pub(crate) fn describe(folder: &Path, known: &[&str]) -> Result<Described, Problem> {
     let path = folder.join(CONFIG);
     if !path.exists() && folder.join("0").join(CONFIG).exists() {
         let first = folder.join("0");
@@ -112,8 +143,8 @@ fn read(folder: &Path, protocols: &[Protocol]) -> Result<Server, Problem> {
     }
     let config: Config = source.parse()?;
     let name = config.protocol.get_ref();
-    let protocol = protocols.iter().find(|protocol| protocol.name() == name).ok_or_else(|| {
-        let known = one_of(protocols.iter().map(Protocol::name));
+    let protocol = known.iter().position(|it| it == name).ok_or_else(|| {
+        let known = one_of(known);
         source.at(config.protocol.span(), format!("the protocol is {known}, not {}", excerpt(name)))
     })?;
 
@@ -124,23 +155,23 @@ fn read(folder: &Path, protocols: &[Protocol]) -> Result<Server, Problem> {
         let cause = format!("no peer has the key of {SECRET_KEY}, which is {}", secret.public());
         Problem::new(&source.path, cause)
     })?;
-    let path = folder.join(DEALT);
-    let (dealt, blamed) = match protocol.is_dealt() {
-        true => (hex::decode(secret::read(&path)?), &path),
-        false => (Ok(Vec::new()), &source.path),
-    };
-    let dealt = dealt.map_err(|_| Problem::new(&path, "expected pairs of hexadecimal digits"))?;
-    let adapter = protocol.adapter(roster, &dealt).map_err(|cause| Problem::new(blamed, cause))?;
-
-    let mut server = Server::new(folder, secret, adapter).listen(config.listen);
+    let mut origin = None;
     if let Some(name) = config.initial_log {
         let wrong = |_| source.at(name.span(), "`initial_log` is 64 hexadecimal digits");
         let digest = Digest::from_bytes(hex::FromHex::from_hex(name.get_ref()).map_err(wrong)?);
-        server.origin = Some(Origin { path: folder.join(INITIAL_LOG), digest });
+        origin = Some(Origin { path: folder.join(INITIAL_LOG), digest });
     }
-    let Some(clients) = config.clients else { return Ok(server) };
+    let mut settings = Settings::new(folder.to_owned(), secret);
+    settings.listen = config.listen;
+    if let Some(clients) = config.clients {
+        admit(clients, &source, &mut settings)?;
+    }
+    Ok(Described { settings, protocol, roster, origin, path: source.path })
+}
+
+fn admit(clients: Clients, source: &Source, settings: &mut Settings) -> Result<(), Problem> {
     let address = *clients.listen.get_ref();
-    if let Some(path) = clients.token_file.map(|file| folder.join(file)) {
+    if let Some(path) = clients.token_file.map(|file| settings.folder.join(file)) {
         let token = secret::read(&path)?;
         if token.len() < 16 || !token.bytes().all(|byte| byte.is_ascii_graphic()) {
             return Err(Problem::new(
@@ -148,19 +179,20 @@ fn read(folder: &Path, protocols: &[Protocol]) -> Result<Server, Problem> {
                 "a token is 16 or more ASCII characters, with no space",
             ));
         }
-        server = server.token(&token);
+        settings.token = Some(token);
     } else if !address.ip().is_loopback() {
         let cause = format!("{address} is not loopback, so [clients] needs a `token_file`");
         return Err(source.at(clients.listen.span(), cause));
     }
     if let Some(mib) = clients.queue_mib {
-        server = server.queue(usize::from(mib.get()).saturating_mul(1 << 20));
+        settings.limits.set_queue(usize::from(mib.get()).saturating_mul(1 << 20));
     }
     if let Some(connections) = clients.connections {
-        server = server.connections(connections.get() as usize);
+        settings.limits.set_connections(connections.get() as usize);
     }
     if let Some(seconds) = clients.stall_seconds {
-        server = server.stall_timeout(Duration::from_secs(seconds.get().into()));
+        settings.limits.set_stall(Duration::from_secs(seconds.get().into()));
     }
-    Ok(server.clients(address))
+    settings.clients = Some(address);
+    Ok(())
 }

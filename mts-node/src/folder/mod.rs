@@ -6,4 +6,6 @@ mod key;
 mod layout;
 mod secret;
 
+pub use config::protocol_in;
+pub(crate) use config::{Described, describe};
 pub use init::Init;

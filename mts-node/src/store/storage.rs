@@ -1,12 +1,13 @@
 //! What the store needs of a disk, real or simulated.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use bytes::Bytes;
 
 use crate::Error;
 
 pub(crate) type Writes = BTreeMap<Vec<u8>, Bytes>;
+pub(crate) type Removals = BTreeSet<Vec<u8>>;
 
 /// Why a read fails.
 #[derive(Debug, PartialEq, Eq)]
@@ -25,8 +26,8 @@ pub(crate) trait Storage: Send + Sync {
     fn get(&self, key: &[u8]) -> Result<Option<Bytes>, Cause>;
     /// The first `limit` pairs with keys in `from..=to`.
     fn scan(&self, from: &[u8], to: &[u8], limit: usize) -> Result<Writes, Cause>;
-    /// Makes all of `writes` durable, or none. The store then holds `steps` steps.
-    fn commit(&self, writes: Writes, steps: u64) -> Result<(), Error>;
+    /// Makes all of these changes durable, or none. The store then holds `steps` steps.
+    fn commit(&self, writes: Writes, removals: Removals, steps: u64) -> Result<(), Error>;
     /// A number of steps that some commit is known to have reached, kept apart from the data.
     fn committed(&self) -> u64;
 }
