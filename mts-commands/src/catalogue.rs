@@ -2,17 +2,19 @@
 
 use std::{ffi::OsString, fmt, process::ExitCode, sync::Arc};
 
-use mts_actor::Network;
+use mts_actor::{Actors, Hostable, Network};
 use mts_core::{AnyState, State};
 use mts_stack::AnyStack;
 use mts_trace::{Problem, Traces, Validation, itf};
 
-use crate::{Error, commands, files::File, group::DEFAULT_CAPACITY};
+use crate::{Error, commands, files::File, group::DEFAULT_CAPACITY, hosted::Hosted};
 
 /// Named stacks, and the commands that work on them.
 #[derive(Clone, Debug, Default)]
 pub struct Catalogue {
     pub(crate) entries: Vec<Entry>,
+    #[cfg(feature = "node")]
+    pub(crate) logs: &'static [mts_node::Protocol],
 }
 
 impl Catalogue {
@@ -27,6 +29,13 @@ impl Catalogue {
         self.entries.retain(|known| known.name != entry.name);
         self.entries.push(entry);
         self
+    }
+
+    /// Lets `node` also run these protocols of blocks, each as a replicated log.
+    #[cfg(feature = "node")]
+    #[must_use]
+    pub fn replicating(self, protocols: &'static [mts_node::Protocol]) -> Catalogue {
+        Catalogue { logs: protocols, ..self }
     }
 
     /// Runs the command in the process's arguments. The status is 0 if nothing was refuted, 1 if
@@ -74,6 +83,7 @@ pub struct Entry {
     pub(crate) clients: Option<usize>,
     pub(crate) programs: bool,
     pub(crate) replay: Option<Replay>,
+    pub(crate) hosted: Option<Arc<dyn Hosted>>,
     pub(crate) itf: Option<ItfMap>,
     pub(crate) caveat: Option<String>,
     build: Build,
@@ -96,6 +106,7 @@ impl Entry {
             clients: None,
             programs: false,
             replay: None,
+            hosted: None,
             itf: None,
             caveat: None,
             build: Arc::new(move |given| build(given).map(Into::into)),
@@ -147,6 +158,30 @@ impl Entry {
         replay: impl Fn(Traces) -> Result<Validation, Problem> + Send + Sync + 'static,
     ) -> Entry {
         Entry { replay: Some(Arc::new(replay)), ..self }
+    }
+
+    /// Lets `node` run the stack's lowest layer, under the feature `node`, and `validate` take the
+    /// nodes' traces. `group` is given the number of nodes, and makes as many actors. Its clients and
+    /// its capacity play no part.
+    ///
+    /// ```
+    /// use mts_actor::Network;
+    /// use mts_stack::Stack;
+    /// use stack_abd::{clients, replicas, specification};
+    ///
+    /// let group = |nodes| replicas(Network::LossyFifo, nodes);
+    /// let entry = mts_commands::Entry::new("register", "a replicated register", move |given| {
+    ///     let checked = group(given.agents()).clients(clients(2, 1, 2));
+    ///     Ok(Stack::new(checked).refining_traces_of(specification(2, 2)))
+    /// });
+    /// let catalogue = mts_commands::Catalogue::new().with(entry.agents(3).hosting(group));
+    /// ```
+    #[must_use]
+    pub fn hosting<P: Hostable>(
+        self,
+        group: impl Fn(usize) -> Actors<P> + Send + Sync + 'static,
+    ) -> Entry {
+        Entry { hosted: Some(Arc::new(group)), ..self }
     }
 
     /// Lets `validate` take ITF traces of other tools, whose states `map` turns into those of the

@@ -151,6 +151,9 @@ impl<S: State> System for ErasedLayer<S> {
     fn reduction(&self, scope: &Scope) -> Option<Box<dyn Reduction<AnyState>>> {
         Some(Box::new(ErasedReduction(self.0.reduction(scope)?)))
     }
+    fn sequential(&self) -> Option<crate::AnySequential> {
+        self.0.sequential()
+    }
 }
 
 struct ErasedReduction<S>(Box<dyn Reduction<S>>);

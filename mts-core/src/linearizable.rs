@@ -1,8 +1,11 @@
 //! The specification of a concurrent object, made from a sequential one.
 
-use std::fmt::{self, Debug, Display};
+use std::{
+    any::TypeId,
+    fmt::{self, Debug, Display},
+};
 
-use crate::{Agent, State, Steps, System, system::short_type_name};
+use crate::{Agent, AnyState, State, Steps, System, system::short_type_name};
 
 /// An object that serves one operation at a time.
 #[doc(alias = "sequential specification")]
@@ -14,6 +17,47 @@ pub trait Sequential: State {
 
     /// Does `operation`.
     fn apply(&mut self, operation: &Self::Operation) -> Self::Reply;
+}
+
+/// A [`Sequential`] object of any type, with the rule that moves it.
+#[derive(Clone, Debug)]
+pub struct AnySequential {
+    initial: AnyState,
+    types: (TypeId, TypeId),
+    apply: fn(&AnyState, &AnyState) -> (AnyState, AnyState),
+}
+
+impl AnySequential {
+    /// Erases the type of `object`.
+    pub fn new<O: Sequential>(object: O) -> Self {
+        AnySequential {
+            initial: AnyState::new(object),
+            types: (TypeId::of::<O::Operation>(), TypeId::of::<O::Reply>()),
+            apply: |object, operation| {
+                let mut object = object.typed::<O>().clone();
+                let reply = object.apply(operation.typed());
+                (AnyState::new(object), AnyState::new(reply))
+            },
+        }
+    }
+
+    /// The object before any operation.
+    pub fn initial(&self) -> &AnyState {
+        &self.initial
+    }
+
+    /// Whether these are the types of its operations and replies.
+    pub fn serves<Operation: State, Reply: State>(&self) -> bool {
+        self.types == (TypeId::of::<Operation>(), TypeId::of::<Reply>())
+    }
+
+    /// What `object` is after `operation`, and the reply.
+    ///
+    /// # Panics
+    /// If either has another type than this object's.
+    pub fn apply(&self, object: &AnyState, operation: &AnyState) -> (AnyState, AnyState) {
+        (self.apply)(object, operation)
+    }
 }
 
 /// The layer in which each operation on an object is called, takes effect in one hidden step, and
@@ -125,6 +169,10 @@ impl<O: Sequential> System for Linearizable<O> {
 
     fn name(&self) -> String {
         short_type_name::<O>()
+    }
+
+    fn sequential(&self) -> Option<AnySequential> {
+        Some(AnySequential::new(self.object.clone()))
     }
 }
 

@@ -8,7 +8,7 @@ use std::{
 use mts_trace::{Header, Writer};
 
 use crate::{
-    Digest, Error,
+    Digest, Error, Roster,
     core::Core,
     error::shown,
     store::{Record, Slot},
@@ -56,9 +56,14 @@ impl<W: Write + Seek> Trace<W> {
 
 fn header(core: &Core) -> Result<Header, Error> {
     let group = core.adapter().group().ok_or_else(|| untraced(core))?;
+    Ok(header_of(core.adapter().name(), group))
+}
+
+/// The first line of a member's trace, which names its group by the keys.
+pub(crate) fn header_of(protocol: &str, group: &Roster) -> Header {
     let keys: Vec<_> = (0..group.agents()).map(|agent| *group.key(agent).as_bytes()).collect();
     let name = Digest::of(keys.as_flattened()).to_string();
-    Ok(Header::new(core.adapter().name(), group.me(), group.agents()).in_group(&name[..16]))
+    Header::new(protocol, group.me(), group.agents()).in_group(&name[..16])
 }
 
 fn untraced(core: &Core) -> Error {

@@ -21,6 +21,7 @@ impl<S> Steps<S> {
             confined: 0,
             summarised: false,
             unfair: false,
+            shown_only: false,
             scope: 0,
             unfired: BTreeSet::new(),
             sample: None,

@@ -12,7 +12,7 @@ use super::{Core, Dropped, Held, Parking, Pull, Standing, reason};
 use crate::{
     Adapter, Block, BlockId, Error, Header, Order, PublicKey, SecretKey, StateMachine,
     log::{Extent, Log},
-    store::{self, Record, Slot, Store},
+    store::{Record, Slot, Store},
 };
 
 /// What each commit records besides its steps.
@@ -49,13 +49,6 @@ impl Progress {
             log: core.log.as_ref().map(Log::extent).unwrap_or_default(),
         }
     }
-}
-
-#[derive(PartialEq, Serialize, Deserialize)]
-struct Owner {
-    protocol: String,
-    key: PublicKey,
-    group: Vec<PublicKey>,
 }
 
 impl Core {
@@ -144,25 +137,7 @@ fn claim(store: &mut Store, adapter: &dyn Adapter, key: PublicKey) -> Result<(),
     if group.is_some_and(|group| group.key(group.me()) != key) {
         return Err(Error::Setup("the roster names another key as this node's".to_owned()));
     }
-    let group = group.into_iter().flat_map(|group| (0..group.agents()).map(|it| group.key(it)));
-    let owner = Owner { protocol: adapter.name().to_owned(), key, group: group.collect() };
-    let wrong = match store.get::<u32>(Slot::Format)? {
-        None => {
-            store.put(Slot::Format, &store::VERSION);
-            store.put(Slot::Owner, &owner);
-            return Ok(());
-        }
-        Some(store::VERSION) => match store.expect::<Owner>(Slot::Owner)? {
-            found if found == owner => return Ok(()),
-            found if found.key != key => format!("belongs to the node with the key {}", found.key),
-            found if found.protocol != owner.protocol => {
-                format!("was written under {}, not {}", found.protocol, owner.protocol)
-            }
-            _ => "was written in a group with other keys, or in another order".to_owned(),
-        },
-        Some(found) => format!("has format {found}, and this program reads {}", store::VERSION),
-    };
-    Err(Error::Setup(format!("{} {wrong}", store.name())))
+    store.claim(adapter.name(), key, group)
 }
 
 /// Brings the adapter to the last stored step, and gives the steps and bytes of its snapshot.

@@ -25,7 +25,9 @@ use crate::{Digest, Error, Protocol, SecretKey, backup, error::shown, identity::
 #[derive(Clone, Debug)]
 pub struct Init {
     agents: usize,
-    protocol: Protocol,
+    name: String,
+    /// Actors have none.
+    blocks: Option<Protocol>,
     base_port: u16,
     hosts: Vec<String>,
     backups: Vec<PathBuf>,
@@ -34,13 +36,19 @@ pub struct Init {
 impl Init {
     /// A group of this size on loopback, from port 7400, that runs `protocol`.
     pub fn new_with(agents: usize, protocol: Protocol) -> Self {
-        Init { agents, protocol, base_port: 7400, hosts: Vec::new(), backups: Vec::new() }
+        Init::of_actors(agents, protocol.name()).protocol(protocol)
+    }
+
+    /// The same for actors, which a [`Host`](crate::host::Host) runs under this `name`.
+    pub fn of_actors(agents: usize, name: &str) -> Self {
+        let (name, hosts, backups) = (name.to_owned(), Vec::new(), Vec::new());
+        Init { agents, name, blocks: None, base_port: 7400, hosts, backups }
     }
 
     /// Runs this protocol.
     #[must_use]
     pub fn protocol(self, protocol: Protocol) -> Self {
-        Init { protocol, ..self }
+        Init { name: protocol.name().to_owned(), blocks: Some(protocol), ..self }
     }
 
     /// Gives member `i` this port plus `i`: TCP for its clients, and UDP for its peers.
@@ -76,7 +84,8 @@ impl Init {
         let random = || random().map_err(|cause| Error::system("get random bytes", cause));
         let secrets = folders.iter().map(|_| random().map(SecretKey::from_bytes));
         let secrets = secrets.collect::<Result<Vec<_>, _>>()?;
-        let dealt = self.protocol.deal(self.agents, random()?).unwrap_or_default();
+        let seed = random()?;
+        let dealt = self.blocks.and_then(|it| it.deal(self.agents, seed)).unwrap_or_default();
         let mut peers = String::new();
         for (agent, secret) in secrets.iter().enumerate() {
             let (key, address) = (secret.public(), self.address(agent));
@@ -104,6 +113,9 @@ impl Init {
         let (agents, port) = (self.agents, self.base_port);
         if !(1..=MAX_AGENTS).contains(&agents) {
             return Err(format!("a group has 1 to {MAX_AGENTS} agents, not {agents}"));
+        }
+        if self.blocks.is_none() && !self.backups.is_empty() {
+            return Err(format!("{} is actors, which start from no backup", self.name));
         }
         if port == 0 || usize::from(port) + agents > 1 << 16 {
             return Err(format!("{agents} ports from {port} do not lie within 1 to 65535"));
@@ -136,13 +148,14 @@ impl Init {
             _ if host == "localhost" => format!("127.0.0.1:{port}"),
             _ => format!("0.0.0.0:{port}"),
         };
-        let protocol = self.protocol.name();
+        // A JSON string is a TOML one.
+        let protocol = serde_json::Value::from(&self.name[..]);
         let origin = origin.map_or(String::new(), |digest| {
             format!("# The hash of {INITIAL_LOG}, the log's start.\ninitial_log = \"{digest}\"\n")
         });
         format!(
             "version = {VERSION}\n\
-             protocol = \"{protocol}\"\n\
+             protocol = {protocol}\n\
              {origin}\
              # The UDP address on which this node, agent {agent}, hears its peers.\n\
              listen = \"{listen}\"\n\n\

@@ -11,20 +11,20 @@ use std::{
 
 use bytes::Bytes;
 use futures_util::{StreamExt, stream::FuturesUnordered};
-use quinn::{Connection, ConnectionError, Endpoint};
+use quinn::{Connection, Endpoint};
 use tokio::{
     runtime,
-    sync::{OwnedSemaphorePermit, Semaphore, mpsc},
-    task::AbortHandle,
+    sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot},
+    task::{self, AbortHandle},
     time::{Instant, sleep, timeout},
 };
 
 use super::{
+    inbox::{AnyInbox, Heard},
     lookup::{Addresses, Resolver},
-    shared::{Command, Shared},
-    tls::{DATAGRAM, Tls, proven_key},
+    tls::{DATAGRAM, Tls, is_mismatch, proven_key},
 };
-use crate::{Error, Peer, PublicKey, core::Input, message::MAX_MESSAGE};
+use crate::{Error, Peer, PublicKey, message::MAX_MESSAGE};
 
 /// The bytes that may wait for each peer, and from it. A message counts as [`OVERHEAD`] more.
 const QUOTA: usize = 8 << 20;
@@ -51,11 +51,11 @@ impl Drop for Link {
     }
 }
 
-pub(super) struct Links {
+pub(crate) struct Links {
     endpoint: Endpoint,
     tls: Tls,
     resolver: Resolver,
-    shared: Arc<Shared>,
+    inbox: Arc<dyn AnyInbox>,
     runtime: runtime::Handle,
     links: Mutex<BTreeMap<PublicKey, Link>>,
 }
@@ -66,7 +66,7 @@ impl Links {
         socket: UdpSocket,
         tls: Tls,
         resolver: Resolver,
-        shared: Arc<Shared>,
+        inbox: Arc<dyn AnyInbox>,
     ) -> Result<Arc<Self>, Error> {
         let mut config = quinn::EndpointConfig::default();
         config.max_udp_payload_size(DATAGRAM).map_err(|it| Error::system("set up QUIC", it))?;
@@ -75,12 +75,12 @@ impl Links {
         let endpoint = endpoint.map_err(|cause| Error::system("set up QUIC", cause))?;
         let runtime = runtime::Handle::current();
         let links =
-            Arc::new(Links { endpoint, tls, resolver, shared, runtime, links: Mutex::default() });
+            Arc::new(Links { endpoint, tls, resolver, inbox, runtime, links: Mutex::default() });
         tokio::spawn(links.clone().accept());
         Ok(links)
     }
 
-    pub(super) fn set_peers(self: &Arc<Self>, peers: &[Peer]) {
+    pub(crate) fn set_peers(self: &Arc<Self>, peers: &[Peer]) {
         let mut links = self.lock();
         links.retain(|key, _| peers.iter().any(|peer| peer.key() == *key));
         for peer in peers {
@@ -99,15 +99,31 @@ impl Links {
         }
     }
 
-    /// Queues a message. It is dropped if the peer is disconnected or over its quota, and the peer
-    /// pulls what it missed later.
-    pub(super) fn send(&self, peer: &PublicKey, message: Bytes) {
+    /// Hands messages and answers to the network's thread together, which then wakes once for all.
+    pub(crate) fn deliver<T: Send + 'static>(
+        self: &Arc<Self>,
+        messages: Vec<(PublicKey, Bytes)>,
+        answers: Vec<(oneshot::Sender<T>, T)>,
+    ) {
+        if !messages.is_empty() || !answers.is_empty() {
+            let links = self.clone();
+            self.runtime.spawn(async move {
+                messages.into_iter().for_each(|(peer, message)| links.send(&peer, message));
+                // The peers' packets go first, since the whole group waits for them.
+                task::yield_now().await;
+                answers.into_iter().for_each(|(reply, answer)| drop(reply.send(answer)));
+            });
+        }
+    }
+
+    /// Queues a message. It is dropped if the peer is disconnected or over its quota.
+    fn send(&self, peer: &PublicKey, message: Bytes) {
         let links = self.lock();
         let Some(link) = links.get(peer) else { return };
         let Some((_, queue)) = link.connections.last() else { return };
         match link.outgoing.clone().try_acquire_many_owned((message.len() + OVERHEAD) as u32) {
             Ok(permit) => drop(queue.send((message, permit))),
-            Err(_) => drop(self.shared.over_quota.fetch_add(1, Relaxed)),
+            Err(_) => drop(self.inbox.vitals().over_quota.fetch_add(1, Relaxed)),
         }
     }
 
@@ -143,7 +159,7 @@ impl Links {
                 match connection {
                     Ok(Ok(connection)) => links.serve(connection).await,
                     Ok(Err(error)) if is_mismatch(&error) => {
-                        links.shared.strangers.fetch_add(1, Relaxed);
+                        links.inbox.vitals().strangers.fetch_add(1, Relaxed);
                     }
                     _ => {}
                 }
@@ -233,7 +249,7 @@ impl Links {
             Some((peer, link.incoming.clone()))
         });
         let Some((peer, quota)) = admitted else {
-            self.shared.strangers.fetch_add(1, Relaxed);
+            self.inbox.vitals().strangers.fetch_add(1, Relaxed);
             return connection.close(0u8.into(), b"not a peer");
         };
         tokio::select! {
@@ -247,7 +263,7 @@ impl Links {
         let was_newest = link.connections.last().is_some_and(is_this);
         link.connections.retain(|it| !is_this(it));
         match link.connections.last() {
-            None => self.shared.send(Command::Input(Input::Disconnected(peer), None)),
+            None => self.inbox.hear(Heard::Disconnected(peer), None),
             Some((older, _)) if was_newest => self.announce(peer, older),
             Some(_) => {}
         }
@@ -255,7 +271,7 @@ impl Links {
 
     fn announce(&self, peer: PublicKey, connection: &Connection) {
         let revision = self.tls.revision(connection);
-        self.shared.send(Command::Input(Input::Connected(peer, revision), None));
+        self.inbox.hear(Heard::Connected(peer, revision), None);
     }
 
     async fn read(&self, from: &Connection, peer: PublicKey, quota: Arc<Semaphore>) -> Option<()> {
@@ -265,14 +281,14 @@ impl Links {
             stream.read_exact(&mut length).await.ok()?;
             let length = u32::from_be_bytes(length) as usize;
             if length > MAX_MESSAGE {
-                self.shared.malformed.fetch_add(1, Relaxed);
+                self.inbox.vitals().malformed.fetch_add(1, Relaxed);
                 return None;
             }
             // Waiting here slows down this peer alone, through QUIC's flow control.
             let permit = quota.clone().acquire_many_owned((length + OVERHEAD) as u32).await.ok()?;
             let mut message = vec![0; length];
             stream.read_exact(&mut message).await.ok()?;
-            self.shared.send(Command::Input(Input::Message(peer, message.into()), Some(permit)));
+            self.inbox.hear(Heard::Message(peer, message.into()), Some(permit));
         }
     }
 }
@@ -287,15 +303,4 @@ async fn write(
         let length = Bytes::copy_from_slice(&(message.len() as u32).to_be_bytes());
         stream.write_all_chunks(&mut [length, message]).await.ok()?;
     }
-}
-
-/// Whether one end's TLS refused the other's key or protocol.
-fn is_mismatch(error: &ConnectionError) -> bool {
-    let code = match error {
-        ConnectionError::TransportError(error) => error.code,
-        ConnectionError::ConnectionClosed(close) => close.error_code,
-        _ => return false,
-    };
-    // RFC 9001 maps TLS alerts to these codes.
-    (0x100..0x200).contains(&u64::from(code))
 }

@@ -2,17 +2,21 @@
 
 mod client;
 mod engine;
-mod http;
+pub(crate) mod http;
+pub(crate) mod inbox;
 mod links;
 mod lookup;
-mod metrics;
+pub(crate) mod metrics;
 mod node;
+mod running;
 mod runtime;
 mod server;
+mod settings;
 mod shared;
 #[cfg(all(test, feature = "protocols"))]
 mod tests;
 mod tls;
 mod upkeep;
 
-pub use self::{client::Client, node::Node, server::Server, upkeep::Verified};
+pub use self::{client::Client, node::Node, running::Running, server::Server, upkeep::Verified};
+pub(crate) use self::{links::Links, settings::Settings, tls::Tls};

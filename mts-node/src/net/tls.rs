@@ -2,7 +2,10 @@
 
 use std::{sync::Arc, time::Duration};
 
-use quinn::crypto::rustls::{HandshakeData, QuicClientConfig, QuicServerConfig};
+use quinn::{
+    ConnectionError,
+    crypto::rustls::{HandshakeData, QuicClientConfig, QuicServerConfig},
+};
 use rustls::{
     CertificateError, DigitallySignedStruct, DistinguishedName, SignatureScheme,
     client::{
@@ -30,7 +33,7 @@ const SECRET: &[u8] = b"\x30\x2e\x02\x01\x00\x30\x05\x06\x03\x2b\x65\x70\x04\x22
 /// The largest datagram that path discovery tries. Ten of them must fit one 64 KiB system call.
 pub(super) const DATAGRAM: u16 = 6400;
 
-pub(super) struct Tls {
+pub(crate) struct Tls {
     provider: Arc<CryptoProvider>,
     key: Arc<CertifiedKey>,
     /// Names the wire format, the protocol and the initial log, so that a mismatch fails the
@@ -43,7 +46,7 @@ fn failed(cause: impl ToString) -> Error {
 }
 
 impl Tls {
-    pub(super) fn new(
+    pub(crate) fn new(
         secret: &SecretKey,
         protocol: &str,
         origin: Option<Digest>,
@@ -209,4 +212,15 @@ impl ClientCertVerifier for Verifier {
         self.check_key(key).map(|()| ClientCertVerified::assertion())
     }
     verify_signatures!();
+}
+
+/// Whether one end's TLS refused the other's key or protocol.
+pub(super) fn is_mismatch(error: &ConnectionError) -> bool {
+    let code = match error {
+        ConnectionError::TransportError(error) => error.code,
+        ConnectionError::ConnectionClosed(close) => close.error_code,
+        _ => return false,
+    };
+    // RFC 9001 maps TLS alerts to these codes.
+    (0x100..0x200).contains(&u64::from(code))
 }

@@ -24,7 +24,7 @@ use super::{
     failure::{cause_in_copy, cause_of, cause_of_io},
     scratch,
     slot::Slot,
-    storage::{Cause, Storage, Writes},
+    storage::{Cause, Removals, Storage, Writes},
     throttle::Throttle,
 };
 use crate::{Error, error::shown};
@@ -152,7 +152,7 @@ impl Disk {
         })
     }
 
-    fn write(&self, writes: Writes) -> fjall::Result<()> {
+    fn write(&self, writes: Writes, removals: Removals) -> fjall::Result<()> {
         while self.is_throttled() {
             // This fails once the worker has.
             self.database.persist(PersistMode::Buffer)?;
@@ -163,6 +163,10 @@ impl Disk {
         for (key, value) in writes {
             touched[place(&key)] = true;
             batch.insert(self.keyspace(&key), key, &value[..]);
+        }
+        for key in removals {
+            touched[place(&key)] = true;
+            batch.remove(self.keyspace(&key), key);
         }
         batch.commit()?;
         for ((keyspace, throttle), _) in self.keyspaces.iter().zip(touched).filter(|it| it.1) {
@@ -260,8 +264,9 @@ impl Storage for Disk {
         pairs.collect()
     }
 
-    fn commit(&self, writes: Writes, steps: u64) -> Result<(), Error> {
-        self.write(writes).map_err(|error| failure("write to", &self.folder, cause_of(&error)))?;
+    fn commit(&self, writes: Writes, removals: Removals, steps: u64) -> Result<(), Error> {
+        let written = self.write(writes, removals);
+        written.map_err(|error| failure("write to", &self.folder, cause_of(&error)))?;
         let mark = [steps, !steps].map(u64::to_be_bytes);
         let marked = (self.mark.iter()).try_for_each(|mut file| {
             file.rewind().and_then(|()| file.write_all(mark.as_flattened()))
@@ -285,7 +290,8 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let disk = Disk::open(folder.path()).unwrap();
         let index = disk.keyspace(b"index");
-        let commit = |size| disk.commit([(b"index".to_vec(), vec![0; size].into())].into(), 0);
+        let commit =
+            |size| disk.commit([(b"index".to_vec(), vec![0; size].into())].into(), [].into(), 0);
         let until = |met: &dyn Fn() -> bool| {
             let pause = |_| thread::sleep(Duration::from_millis(5));
             assert!((0..24_000).map(pause).any(|()| met()), "waited in vain");

@@ -3,6 +3,7 @@
 mod disk;
 mod failure;
 mod memory;
+mod owner;
 mod scratch;
 mod slot;
 mod storage;
@@ -10,10 +11,11 @@ mod throttle;
 
 use std::sync::{Arc, OnceLock};
 
+use bytes::Bytes;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 pub use self::failure::capture_store_log;
-use self::storage::{Cause, Writes};
+use self::storage::{Cause, Removals, Writes};
 pub(crate) use self::{
     disk::{Disk, sync_folder},
     memory::Memory,
@@ -44,6 +46,7 @@ pub(crate) struct Record {
 pub(crate) struct Store {
     storage: Arc<dyn Storage>,
     staged: Writes,
+    removals: Removals,
     staged_bytes: usize,
     receipt: Receipt,
     /// The first damage that this store or one of its readers met.
@@ -52,8 +55,8 @@ pub(crate) struct Store {
 
 impl Store {
     pub(crate) fn new(storage: Arc<dyn Storage>) -> Self {
-        let (staged, damage) = Default::default();
-        Store { storage, staged, staged_bytes: 0, receipt: Receipt(0), damage }
+        let (staged, removals, damage) = Default::default();
+        Store { storage, staged, removals, staged_bytes: 0, receipt: Receipt(0), damage }
     }
 
     /// A view of what is committed, for another thread.
@@ -86,6 +89,30 @@ impl Store {
         let bytes = postcard::to_stdvec(value).expect("plain data always encodes");
         self.staged_bytes += bytes.len() + 1;
         self.staged.insert(slot.key(), bytes.into());
+    }
+
+    /// Fills or empties a slot of an actor. It reads back only once it is committed.
+    pub(crate) fn save(&mut self, slot: u64, bytes: Option<Vec<u8>>) {
+        let key = Slot::Saved(slot).key();
+        self.staged_bytes += key.len() + bytes.as_ref().map_or(0, Vec::len);
+        match bytes {
+            Some(bytes) => {
+                self.removals.remove(&key);
+                self.staged.insert(key, bytes.into());
+            }
+            None => {
+                self.staged.remove(&key);
+                self.removals.insert(key);
+            }
+        }
+    }
+
+    /// The first `limit` slots of an actor that hold something, `from` this one on.
+    pub(crate) fn saved(&self, from: u64, limit: usize) -> Result<Vec<(u64, Bytes)>, Error> {
+        let found = self.pairs(Slot::Saved(from), Slot::Saved(u64::MAX), limit)?.into_iter();
+        let numbered =
+            |(key, bytes): (Vec<u8>, _)| Some((u64::from_be_bytes(*key.last_chunk()?), bytes));
+        Ok(found.take(limit).filter_map(numbered).collect())
     }
 
     pub(crate) fn get<T: DeserializeOwned>(&self, slot: Slot) -> Result<Option<T>, Error> {
@@ -148,8 +175,9 @@ impl Store {
 
     /// Writes all that is staged with one fsync. After an error the store must not be used again.
     pub(crate) fn commit(&mut self, steps: u64) -> Result<(), Error> {
-        if !self.staged.is_empty() {
-            self.storage.commit(std::mem::take(&mut self.staged), steps)?;
+        if self.staged_bytes > 0 {
+            let removals = std::mem::take(&mut self.removals);
+            self.storage.commit(std::mem::take(&mut self.staged), removals, steps)?;
             self.staged_bytes = 0;
         }
         self.receipt = Receipt(steps);
