@@ -1,4 +1,4 @@
-//! One write, in each system's own protocol: HTTP/1.1 for mts, and gRPC for etcd.
+//! One write, in each system's own protocol: HTTP/1.1 for mts and its Raft actors, and gRPC for etcd.
 
 use http_body_util::{BodyExt, Full};
 use hyper::{
@@ -15,24 +15,26 @@ use crate::Result;
 #[derive(Clone, Copy)]
 pub enum Target {
     Mts(u16),
+    Raft(u16),
     Etcd(u16),
 }
 
 pub enum Client {
     Mts(http1::SendRequest<Full<Bytes>>),
+    Raft(http1::SendRequest<Full<Bytes>>),
     Etcd(http2::SendRequest<Full<Bytes>>),
 }
 
 impl Client {
     pub async fn connect(target: Target) -> Result<Client> {
-        let (Target::Mts(port) | Target::Etcd(port)) = target;
+        let (Target::Mts(port) | Target::Raft(port) | Target::Etcd(port)) = target;
         let stream = TcpStream::connect(("127.0.0.1", port)).await?;
         stream.set_nodelay(true)?;
         Ok(match target {
-            Target::Mts(_) => {
+            Target::Mts(_) | Target::Raft(_) => {
                 let (sender, connection) = http1::handshake(TokioIo::new(stream)).await?;
                 tokio::spawn(connection);
-                Client::Mts(sender)
+                if let Target::Mts(_) = target { Client::Mts(sender) } else { Client::Raft(sender) }
             }
             Target::Etcd(_) => {
                 let handshake = http2::handshake(TokioExecutor::new(), TokioIo::new(stream));
@@ -46,7 +48,7 @@ impl Client {
     /// One more client of the same server. Those of etcd share a connection, which costs it less.
     pub async fn another(&self, target: Target) -> Result<Client> {
         match self {
-            Client::Mts(_) => Client::connect(target).await,
+            Client::Mts(_) | Client::Raft(_) => Client::connect(target).await,
             Client::Etcd(sender) => Ok(Client::Etcd(sender.clone())),
         }
     }
@@ -67,6 +69,11 @@ impl Client {
                 sender.ready().await?;
                 sender.send_request(request.body(value.into())?).await?
             }
+            Client::Raft(sender) => {
+                let request = Request::post("/requests").header("host", "127.0.0.1");
+                sender.ready().await?;
+                sender.send_request(request.body(proposal(value).into())?).await?
+            }
             Client::Etcd(sender) => {
                 let request = Request::post("http://127.0.0.1/etcdserverpb.KV/Put")
                     .header("content-type", "application/grpc")
@@ -78,12 +85,23 @@ impl Client {
         let (head, body) = response.into_parts();
         let body = body.collect().await?;
         let grpc = body.trailers().and_then(|trailers| trailers.get("grpc-status"));
-        let acknowledged = matches!(self, Client::Mts(_)) || grpc.is_some_and(|code| code == "0");
+        let (is_put, body) = (grpc.is_some_and(|code| code == "0"), body.to_bytes());
+        let acknowledged = match self {
+            Client::Mts(_) => true,
+            Client::Raft(_) => body.starts_with(br#"{"position":"#),
+            Client::Etcd(_) => is_put,
+        };
         if head.status.is_success() && acknowledged {
             return Ok(());
         }
-        Err(format!("refused: {} {:?} {:?}", head.status, head.headers, body.to_bytes()).into())
+        Err(format!("refused: {} {:?} {body:?}", head.status, head.headers).into())
     }
+}
+
+/// The request to append a string that has a letter for each byte of `value`.
+fn proposal(mut value: Vec<u8>) -> Vec<u8> {
+    value.iter_mut().for_each(|byte| *byte = b'a' + *byte % 26);
+    [&br#"{"propose":""#[..], &value, br#""}"#].concat()
 }
 
 /// etcd's `PutRequest`, whose fields 1 and 2 are the key and the value, as one gRPC message.

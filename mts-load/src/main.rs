@@ -41,7 +41,7 @@ struct Options {
     /// Memory is read at a log of this length, and of ten times it; 0 leaves that out
     #[arg(long, default_value_t = 50_000, value_parser = 0..=1_000_000)]
     log: i64,
-    /// The systems to measure
+    /// The systems to measure, of which `raft` is one more
     #[arg(long, value_delimiter = ',', default_value = "etcd,ad-ordered,cordial,cordial-one-down")]
     systems: Vec<String>,
     /// Instead, measures how a `cordial` node catches up after outages of these many seconds
@@ -50,6 +50,9 @@ struct Options {
     /// The etcd program
     #[arg(long, default_value = "etcd")]
     etcd: PathBuf,
+    /// The program of stack-raft, whose three nodes are the system `raft`
+    #[arg(long, default_value = "stack-raft/target/release/raft")]
+    raft: PathBuf,
     /// Where the data goes meanwhile. It should be a real disk [default: beside this program]
     #[arg(long)]
     dir: Option<PathBuf>,
@@ -65,6 +68,7 @@ impl Options {
         let one_down = system.strip_suffix("-one-down");
         let mut servers = match one_down.unwrap_or(system) {
             "etcd" => Servers::etcd(&self.etcd, dir)?,
+            "raft" => Servers::raft(&self.raft, dir)?,
             name => Servers::mts(Protocol::named(name).ok_or(format!("no system {name:?}"))?, dir)?,
         };
         for target in &servers.targets {

@@ -33,6 +33,19 @@ impl Servers {
         Ok(servers)
     }
 
+    /// Three nodes of the `program` that `stack-raft` builds.
+    pub fn raft(program: &Path, parent: &Path) -> Result<Servers> {
+        let (mut servers, base) = (Servers::none(parent)?, free_ports(3)?);
+        let group = servers.folder.path().join("group");
+        let folders = Init::of_actors(3, "raft").base_port(base).write(group)?;
+        for (port, folder) in (base..).zip(folders) {
+            let mut command = Command::new(program);
+            command.args(["node", "run"]).arg(folder);
+            servers.add(command, Target::Raft(port))?;
+        }
+        Ok(servers)
+    }
+
     /// Three members with etcd's default settings, under which it syncs its log.
     pub fn etcd(program: &Path, parent: &Path) -> Result<Servers> {
         let (mut servers, base) = (Servers::none(parent)?, free_ports(6)?);

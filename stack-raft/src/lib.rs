@@ -7,12 +7,13 @@
 //! use mts_actor::{Client, Network};
 //! use mts_stack::{Checker, Stack, Verdict};
 //! use stack_chain::{Sc, Values};
-//! use stack_raft::Request;
+//! use stack_raft::{Bounds, Request};
 //!
 //! let values = Values::of([7]);
 //! let group = stack_raft::nodes(Network::Fifo, 2, &values, None)
 //!     .client(Client::asking([Request::Propose(7)]));
-//! let stack = stack_raft::under(Stack::new(Sc::new(values)), stack_raft::within(group, 1, 2));
+//! let group = stack_raft::within(group, Bounds { terms: 1, entries: 2, messages: 2 });
+//! let stack = stack_raft::under(Stack::new(Sc::new(values)), group);
 //! assert_eq!(stack.check(&Checker::new()).unwrap().verdict(), Verdict::Bounded);
 //! ```
 
@@ -47,14 +48,27 @@ pub fn nodes<V: Value>(
     mistake: Option<Mistake>,
 ) -> Actors<Raft<V>> {
     let values = values.clone();
-    let node = Node::new(move || Replica::new(values.clone(), mistake)).summarised(Replica::summary);
+    let node =
+        Node::new(move || Replica::new(values.clone(), mistake)).summarised(Replica::summary);
     Actors::on(network).named("raft").actors(vec![node; count])
 }
 
-/// Keeps searches of `group` to so many `terms`, and to logs of so many `entries`.
-pub fn within<V: Value>(group: Actors<Raft<V>>, terms: u64, entries: usize) -> Constrained<Now<V>> {
+/// What makes the graph of a group finite.
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds {
+    /// The last term.
+    pub terms: u64,
+    /// The most entries in a log. Each leader adds one of its own.
+    pub entries: usize,
+    /// The most messages in flight on all links together.
+    pub messages: usize,
+}
+
+/// Keeps searches of `group` within `bounds`.
+pub fn within<V: Value>(group: Actors<Raft<V>>, bounds: Bounds) -> Constrained<Now<V>> {
     Constrained::new(group, move |now| {
-        statuses(now).all(|it| it.term <= terms && it.log.len() <= entries)
+        now.messages().count() <= bounds.messages
+            && statuses(now).all(|it| it.term <= bounds.terms && it.log.len() <= bounds.entries)
     })
 }
 

@@ -6,7 +6,7 @@ use mts_actor::{Client, Network};
 use mts_commands::{Catalogue, Entry, Parameters};
 use mts_stack::Stack;
 use stack_chain::{Sc, Values};
-use stack_raft::{Mistake, Now, Request};
+use stack_raft::{Bounds, Mistake, Now, Request};
 
 /// Each client proposes values of its own in turn, at the node of its number: `a0`, `a1`, …, and `b0`, `b1`, ….
 fn stack(given: &Parameters, mistake: Option<Mistake>) -> Stack<Now<String>> {
@@ -22,7 +22,10 @@ fn stack(given: &Parameters, mistake: Option<Mistake>) -> Stack<Now<String>> {
         .clients(clients)
         .capacity(given.capacity());
     // A log is longer only if the network has repeated a proposal.
-    let layer = stack_raft::within(group, terms as u64, terms + each * given.clients());
+    let entries = terms + each * given.clients();
+    let messages = given.capacity() * given.agents();
+    let messages = std::env::var("MSG").map_or(messages, |it| it.parse().unwrap());
+    let layer = stack_raft::within(group, Bounds { terms: terms as u64, entries, messages });
     let stack = stack_raft::under(Stack::new(Sc::new(values)), layer);
     if terms > 1 && mistake.is_none() { stack_raft::reaching(stack) } else { stack }
 }
@@ -34,6 +37,9 @@ fn entry(name: &str, about: &str, mistake: Option<Mistake>) -> Entry {
         .clients(1)
         .values(1)
         .network(Network::LossyFifo)
+        .hosting(move |nodes| {
+            stack_raft::nodes::<String>(Network::LossyFifo, nodes, &Values::any([]), mistake)
+        })
 }
 
 fn main() -> ExitCode {

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use mts_actor::Protocol;
-use mts_core::State;
+use mts_core::{Agent, State};
 use raft::eraftpb::{Entry, HardState, Message};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
@@ -46,6 +46,8 @@ pub enum Request<V> {
     Propose(V),
     /// Give the value at this position of the node's own chain, which may lag behind the others.
     Read(usize),
+    /// Say who leads.
+    Leader,
 }
 
 /// What it gets back.
@@ -58,6 +60,10 @@ pub enum Reply<V> {
     Refused,
     /// The node knows of no leader, and has dropped the proposal.
     NoLeader,
+    /// The value has over 1 MiB of JSON, and a host might never get it to the other nodes.
+    TooLong,
+    /// Whom the node takes for the leader.
+    Leader(Option<Agent>),
     /// What was read, if the node has it.
     Value(Option<V>),
 }

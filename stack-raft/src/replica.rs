@@ -22,6 +22,7 @@ const HEARTBEAT: Duration = Duration::from_millis(100);
 const PATIENCE: Duration = Duration::from_millis(1000);
 const STAGGER: Duration = Duration::from_millis(250);
 const MOST_BYTES_IN_APPEND: u64 = 256 << 10;
+const MOST_BYTES_IN_VALUE: usize = 1 << 20;
 
 /// A way to misuse the crate. Neither shows until a node restarts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,7 +59,6 @@ impl<V: Value> Machine<Raft<V>> for Replica<V> {
     }
 
     fn on_start(&mut self, out: &mut Out<V>) {
-        // The crate numbers nodes from 1.
         let voters = 1..=out.actors() as u64;
         self.store.initialize_with_conf_state((voters, []));
         self.store.wl().set_hardstate(self.written.clone());
@@ -110,10 +110,13 @@ impl<V: Value> Machine<Raft<V>> for Replica<V> {
     fn on_request(&mut self, caller: Caller, request: Request<V>, out: &mut Out<V>) {
         match request {
             Request::Read(at) => out.reply(caller, Reply::Value(self.chain.get(at).cloned())),
+            Request::Leader => out.reply(caller, Reply::Leader(agent(self.node().raft.leader_id))),
             Request::Propose(value) => self.drive(out, |node, out| {
                 let context = serde_json::to_vec(&(out.me(), caller.client(), caller.serial()));
                 let data = serde_json::to_vec(&value).expect("a value has a form in JSON");
-                if node.propose(context.expect("three numbers"), data).is_err() {
+                if data.len() > MOST_BYTES_IN_VALUE {
+                    out.reply(caller, Reply::TooLong);
+                } else if node.propose(context.expect("three numbers"), data).is_err() {
                     out.reply(caller, Reply::NoLeader);
                 }
             }),
@@ -132,7 +135,7 @@ impl<V: Value> Machine<Raft<V>> for Replica<V> {
         Status {
             role,
             term: raft.term,
-            vote: raft.vote.checked_sub(1).map(|it| it as Agent),
+            vote: agent(raft.vote),
             commit: log.len().min(raft.raft_log.committed as usize),
             log,
             chain: self.chain.iter().cloned().collect(),
@@ -154,7 +157,8 @@ impl<V: Value> Replica<V> {
         let mut votes = Vec::from_iter(raft.prs().votes().iter().map(|(id, vote)| (*id, *vote)));
         let followers = raft.prs().iter().filter(|_| raft.state == StateRole::Leader);
         let mut progress = Vec::from_iter(
-            followers.map(|(id, it)| (*id, it.matched, it.next_idx, it.state as u8, it.is_paused())),
+            followers
+                .map(|(id, it)| (*id, it.matched, it.next_idx, it.state as u8, it.is_paused())),
         );
         votes.sort_unstable();
         progress.sort_unstable();
@@ -172,7 +176,11 @@ impl<V: Value> Replica<V> {
 
     /// Calls the crate, and does what it asks for. A host stops the node on a panic. In a check the
     /// stopped node is a state, so that the run to it can be shown.
-    fn drive(&mut self, out: &mut Out<V>, call: impl FnOnce(&mut RawNode<MemStorage>, &mut Out<V>)) {
+    fn drive(
+        &mut self,
+        out: &mut Out<V>,
+        call: impl FnOnce(&mut RawNode<MemStorage>, &mut Out<V>),
+    ) {
         if self.panic.is_some() {
             return;
         }
@@ -265,6 +273,11 @@ impl<V: Value> Replica<V> {
             }
         }
     }
+}
+
+/// The crate numbers nodes from 1, and has 0 for none.
+fn agent(id: u64) -> Option<Agent> {
+    (id as Agent).checked_sub(1)
 }
 
 fn value<V: Value>(entry: &Entry) -> Option<V> {
