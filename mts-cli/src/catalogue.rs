@@ -44,6 +44,9 @@ impl Catalogue {
     #[must_use]
     pub fn run_with(&self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
         let arguments = arguments.into_iter().map(Into::into).collect();
-        internal::run(&self.0, Some(commands::EXTENSION), arguments)
+        let catalogue = &self.0;
+        #[cfg(feature = "node")]
+        let catalogue = &catalogue.clone().replicating(mts_node::Protocol::all());
+        internal::run(catalogue, Some(commands::EXTENSION), arguments)
     }
 }

@@ -22,13 +22,15 @@
 //! ```
 //!
 //! The crate depends on no protocol. The feature `files` adds system files, as stacks and as
-//! `--program`.
+//! `--program`. The feature `node` adds the command `node`, which runs the actors of each entry that is
+//! [`hosting`](Entry::hosting) some.
 
 mod catalogue;
 mod commands;
 mod error;
 mod files;
 mod group;
+mod hosted;
 mod memory;
 mod output;
 mod search;

@@ -2,7 +2,9 @@
 
 use std::{fmt::Debug, hash::Hash, sync::Arc};
 
-use crate::{Detail, Fault, Quotient, Reduction, Scope, Stated, Steps, Symmetry, View};
+use crate::{
+    AnySequential, Detail, Fault, Quotient, Reduction, Scope, Stated, Steps, Symmetry, View,
+};
 
 /// An agent. Those of a system with `n` agents are `0..n`.
 pub type Agent = usize;
@@ -156,6 +158,13 @@ pub trait System: Send + Sync + 'static {
     fn reduction(&self, _scope: &Scope) -> Option<Box<dyn Reduction<Self::State>>> {
         None
     }
+
+    /// The object, if this layer is just a [`Linearizable`](crate::Linearizable) one. A recorded history
+    /// is checked against it, whatever its clients and operations. A wrapper that changes the steps
+    /// must not pass it on.
+    fn sequential(&self) -> Option<AnySequential> {
+        None
+    }
 }
 
 /// Whether `steps`, run with no depth, lists the transition `from → to`.
@@ -226,6 +235,9 @@ impl<T: System + ?Sized> System for Arc<T> {
     }
     fn reduction(&self, scope: &Scope) -> Option<Box<dyn Reduction<T::State>>> {
         (**self).reduction(scope)
+    }
+    fn sequential(&self) -> Option<AnySequential> {
+        (**self).sequential()
     }
 }
 

@@ -3,7 +3,7 @@
 //! An [`Adapter`] joins a layer to the node, which adds signed blocks, QUIC, a durable store and a
 //! replicated log. [`Init`] writes the folders of a group, a [`Server`] starts a [`Node`] from one,
 //! and a [`Client`] uses it, alone or with a [`StateMachine`]. [`sim`] runs the same nodes from a
-//! seed.
+//! seed. [`host`] runs actors on the same links and store, with no adapter.
 //!
 //! The default feature `protocols` adds the built-in protocols, with the module `friends` and the
 //! functions `Protocol::all`, `Protocol::named`, `Init::new` and `Server::open`. Without it the crate
@@ -33,6 +33,7 @@ mod error;
 mod folder;
 #[cfg(feature = "protocols")]
 pub mod friends;
+pub mod host;
 mod identity;
 mod log;
 mod message;
@@ -51,10 +52,10 @@ pub use backup::Backup;
 pub use block::{Block, BlockId, Digest, Draft, Header, MAX_PAYLOAD};
 pub use bytes::Bytes;
 pub use error::{Error, Rejection};
-pub use folder::Init;
+pub use folder::{Init, protocol_in};
 pub use identity::{NotAKey, Peer, PublicKey, Roster, SecretKey};
 pub use log::{Ack, Entry, MAX_ENTRY, StateMachine};
-pub use net::{Client, Node, Server, Verified};
+pub use net::{Client, Node, Running, Server, Verified};
 pub use protocol::Protocol;
 pub use store::capture_store_log;
 

@@ -18,8 +18,8 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("mts-bench", &["mts-stack"]),
     ("mts-explore", &["mts-check", "mts-stack"]),
     ("mts-sim", &["mts-check", "mts-stack", "mts-text"]),
-    ("mts-trace", &["mts-stack", "mts-text"]),
-    ("mts-node", &["mts-text", "mts-trace"]),
+    ("mts-trace", &["mts-actor", "mts-stack", "mts-text"]),
+    ("mts-node", &["mts-actor", "mts-stack", "mts-text", "mts-trace"]),
     (
         "mts-commands",
         &[
@@ -69,7 +69,7 @@ const TOOLS: &[(&str, &[&str])] = &[
     ("mts-sim", &[]),
     ("mts-trace", &["mts-compose", "stack-ad", "stack-cordial"]),
     ("mts-node", &["stack-ad", "stack-blocklace", "stack-cordial", "stack-grassroots"]),
-    ("mts-commands", &["mts-compose", "stack-generic"]),
+    ("mts-commands", &["mts-compose", "mts-node", "stack-generic"]),
 ];
 
 /// What each crate may not reach, even through others.
@@ -79,7 +79,6 @@ const OUT_OF_REACH: &[(&str, &[&str])] = &[
     ("mts-check", &["stack-*", "tokio", "clap"]),
     ("compose", &["mts-node", "tokio", "clap"]),
     ("mts-explore", &["mts-node", "tokio", "clap"]),
-    ("mts-commands", &["mts-node", "tokio"]),
     ("mts-*", &["compose"]),
 ];
 
@@ -199,4 +198,11 @@ fn no_tool_reaches_a_protocol_without_its_features() {
         let found = protocols_in_tools(&graph);
         assert!(found.iter().any(|it| it == "mts-commands reaches stack-ad"), "{found:?}");
     }
+}
+
+#[test]
+fn a_program_that_only_checks_builds_no_runtime() {
+    let has_tokio = |options| reach(&tools(options), "mts-commands").contains(&"tokio".to_owned());
+    assert!(!has_tokio("--no-default-features") && !has_tokio(""));
+    assert!(has_tokio("--features=mts-commands/node"));
 }

@@ -2,20 +2,17 @@
 
 use std::{
     collections::HashMap,
-    sync::{Arc, LazyLock, mpsc::Receiver},
+    sync::{Arc, LazyLock},
     thread,
     time::Instant,
 };
 
-use tokio::{
-    runtime,
-    sync::{OwnedSemaphorePermit, watch},
-    task,
-};
+use tokio::sync::{OwnedSemaphorePermit, watch};
 
 use super::{
+    inbox::{Command, Commands, Heard},
     links::Links,
-    shared::{Command, Height, Reply},
+    shared::{Ask, Height, Reply},
 };
 use crate::{
     Block, Error,
@@ -29,37 +26,29 @@ type Waiter = (Reply, OwnedSemaphorePermit);
 
 pub(super) struct Engine {
     pub(super) core: Core,
-    pub(super) commands: Receiver<Command>,
+    pub(super) commands: Commands<Ask>,
     pub(super) trace: Option<Trace>,
     pub(super) links: Arc<Links>,
-    pub(super) network: runtime::Handle,
     pub(super) _reader: Arc<Store>,
     pub(super) height: watch::Sender<Height>,
 }
 
 impl Engine {
-    /// The most commands in one batch, so that a flood cannot put off a commit.
-    const BATCH: usize = 4096;
-
-    /// Runs on a thread that `Shared::wake_engine` wakes.
     pub(super) fn run(&mut self) -> Result<(), Error> {
         let (clock, mut waiting) = (Instant::now(), HashMap::new());
         let (mut ticket, mut inspections, mut stop): (Ticket, _, _) = (0, Vec::new(), false);
         while !stop {
-            let first = self.commands.try_recv().ok();
-            if first.is_none() {
-                thread::park_timeout(self.core.wake_at().saturating_sub(clock.elapsed()));
-            }
+            let batch = self.commands.batch(self.core.wake_at().saturating_sub(clock.elapsed()));
             let now = clock.elapsed();
-            for command in first.into_iter().chain(self.commands.try_iter()).take(Engine::BATCH) {
+            for command in batch {
                 match command {
-                    Command::Input(input, _permit) => self.core.handle(now, input)?,
-                    Command::Request(request, reply, permit) => {
+                    Command::Link(heard, _permit) => self.core.handle(now, input(heard))?,
+                    Command::Client(Ask::Request(request, reply, permit)) => {
                         ticket += 1;
                         waiting.insert(ticket, (reply, permit));
                         self.core.handle(now, Input::Request(ticket, request))?;
                     }
-                    Command::Inspect(inspection) => inspections.push(inspection),
+                    Command::Client(Ask::Inspect(inspection)) => inspections.push(inspection),
                     Command::Stop => stop = true,
                 }
                 if self.core.is_full() {
@@ -83,7 +72,6 @@ impl Engine {
         Ok(())
     }
 
-    /// Hands the effects to the network's thread together, which then wakes once for them all.
     fn carry_out(&self, effects: Vec<Effect>, waiting: &mut HashMap<Ticket, Waiter>) {
         let (mut messages, mut answers) = (Vec::new(), Vec::new());
         for effect in effects {
@@ -95,15 +83,15 @@ impl Engine {
                 }
             }
         }
-        if !messages.is_empty() || !answers.is_empty() {
-            let links = self.links.clone();
-            self.network.spawn(async move {
-                messages.into_iter().for_each(|(peer, message)| links.send(&peer, message));
-                // The peers' packets go first, since the whole group waits for them.
-                task::yield_now().await;
-                answers.into_iter().for_each(|(reply, answer)| drop(reply.send(answer)));
-            });
-        }
+        self.links.deliver(messages, answers);
+    }
+}
+
+fn input(heard: Heard) -> Input {
+    match heard {
+        Heard::Connected(peer, revision) => Input::Connected(peer, revision),
+        Heard::Disconnected(peer) => Input::Disconnected(peer),
+        Heard::Message(peer, bytes) => Input::Message(peer, bytes),
     }
 }
 

@@ -47,10 +47,10 @@ impl Server {
     ///
     /// What it finds is [`Error::Damaged`], or [`Error::File`] for the group's initial log.
     pub fn verify(self) -> Result<Verified, Error> {
-        let disk = Disk::inspect(&self.store_folder())?;
+        let disk = Disk::inspect(&self.settings.store_folder())?;
         disk.check_tables()?;
         let (store, doubt) = with_doubt(disk)?;
-        let core = Core::open(self.secret, self.adapter, None, store, Duration::ZERO)?;
+        let core = Core::open(self.settings.secret, self.adapter, None, store, Duration::ZERO)?;
         let (steps, entries) = (core.steps(), core.entries());
         (0..steps).try_for_each(|step| verify_step(core.store(), step))?;
         verify_log(core.store(), entries)?;
@@ -62,7 +62,7 @@ impl Server {
     /// [`Init::from_backups`](crate::Init::from_backups). If the node is running, it is asked over
     /// HTTP. It overwrites nothing but a backup of a prefix of that log. This call blocks.
     pub fn backup(&self, file: impl AsRef<Path>) -> Result<Backup, Error> {
-        let (folder, node) = (self.store_folder(), self.secret.public());
+        let (folder, node) = (self.settings.store_folder(), self.settings.secret.public());
         if self.adapter.group().is_none() {
             return Err(Error::Setup(format!("{} keeps no log", self.adapter.name())));
         }
@@ -73,13 +73,13 @@ impl Server {
             let backup = output.copy(Pieces::new(Head { node, entries }), &store)?;
             return Ok(Backup { unconfirmed, ..backup });
         }
-        let Some(address) = self.clients.map(reachable) else {
+        let Some(address) = self.settings.clients.map(reachable) else {
             return Err(Error::Setup(format!(
                 "{} is in use by a node that serves no HTTP. Stop it first",
                 shown(&folder),
             )));
         };
-        let source = Source { address, token: self.token.as_deref() };
+        let source = Source { address, token: self.settings.token.as_deref() };
         // On a thread of its own, since the caller's may be inside another runtime.
         let fetched = thread::scope(|scope| scope.spawn(|| source.fetch(&mut output)).join());
         let unconfirmed = fetched.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;

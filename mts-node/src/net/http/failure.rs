@@ -9,7 +9,7 @@ use axum::{
 use crate::{Error, Rejection};
 
 /// An error as `{"error": "…"}`.
-pub(super) struct Failure(pub(super) StatusCode, pub(super) String);
+pub(crate) struct Failure(pub(crate) StatusCode, pub(crate) String);
 
 impl IntoResponse for Failure {
     fn into_response(self) -> Response {
@@ -47,15 +47,15 @@ impl From<Error> for Failure {
     }
 }
 
-pub(super) fn unavailable(cause: impl Into<String>) -> Failure {
+pub(crate) fn unavailable(cause: impl Into<String>) -> Failure {
     Failure(StatusCode::SERVICE_UNAVAILABLE, cause.into())
 }
 
-pub(super) fn bad(cause: impl Into<String>) -> Failure {
+pub(crate) fn bad(cause: impl Into<String>) -> Failure {
     Failure(StatusCode::BAD_REQUEST, cause.into())
 }
 
-pub(super) fn json(body: impl Into<Body>) -> Response {
+pub(crate) fn json(body: impl Into<Body>) -> Response {
     let kind = HeaderValue::from_static("application/json");
     ([(header::CONTENT_TYPE, kind)], body.into()).into_response()
 }

@@ -3,6 +3,7 @@
 use std::{convert::Infallible, net::IpAddr, sync::Arc, time::Duration};
 
 use axum::{
+    Router,
     http::{HeaderMap, StatusCode, header, uri::Authority},
     response::IntoResponse,
 };
@@ -21,8 +22,7 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::{Limits, failure::Failure, routes, stall::Impatient};
-use crate::Client;
+use super::{Limits, failure::Failure, stall::Impatient};
 
 /// How many connections past the limit may be getting a refusal at once. More are just closed.
 const REFUSALS: usize = 64;
@@ -33,7 +33,7 @@ const FULL: &[u8] = b"HTTP/1.1 503 Service Unavailable\r\nretry-after: 1\r\nconn
 
 pub(in crate::net) async fn serve(
     listener: TcpListener,
-    client: Client,
+    routes: impl FnOnce(Limits) -> Router,
     token: Option<blake3::Hash>,
     mut limits: Limits,
 ) {
@@ -48,7 +48,7 @@ pub(in crate::net) async fn serve(
             limits.connections,
         );
     }
-    let routes = TowerToHyperService::new(routes(client, limits));
+    let routes = TowerToHyperService::new(routes(limits));
     let (open, refusing) = (Semaphore::new(limits.connections), Semaphore::new(refusals));
     let (open, refusing) = (Arc::new(open), Arc::new(refusing));
     loop {
