@@ -19,6 +19,9 @@ mod manual {
     #[doc = include_str!("../../README.md")]
     struct Readme;
 
+    #[doc = include_str!("../../docs/actors.md")]
+    struct Actors;
+
     #[doc = include_str!("../../docs/verdicts.md")]
     struct Verdicts;
 

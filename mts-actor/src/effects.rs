@@ -63,6 +63,8 @@ pub struct Effects<P: Protocol> {
     choose: Box<dyn FnMut(usize) -> usize>,
     /// Each choice so far, with the number of its options.
     choices: Vec<(usize, usize)>,
+    /// Each option that was taken, in words, if those are wanted.
+    pub(crate) chosen: Option<Vec<String>>,
     hosted: bool,
     /// Where a replayed machine tells its group what its verdicts rest on.
     pub(crate) findings: Option<Arc<Findings>>,
@@ -142,11 +144,12 @@ impl<P: Protocol> Effects<P> {
     /// If there is none.
     #[doc(alias("random", "nondeterminism"))]
     #[track_caller]
-    pub fn choose<T>(&mut self, options: impl IntoIterator<Item = T>) -> T {
+    pub fn choose<T: fmt::Debug>(&mut self, options: impl IntoIterator<Item = T>) -> T {
         let mut options = Vec::from_iter(options);
         assert!(!options.is_empty(), "actor {} chooses among no options", self.me);
         let choice = (self.choose)(options.len()).min(options.len() - 1);
         self.choices.push((choice, options.len()));
+        self.chosen.iter_mut().for_each(|it| it.push(format!("{:?}", options[choice])));
         options.swap_remove(choice)
     }
 }
@@ -156,7 +159,7 @@ impl<P: Protocol> Effects<P> {
     /// No effect yet, of actor `me` among so many `actors`. Each choice takes its first option.
     pub fn new(me: Agent, actors: usize) -> Self {
         let (list, choices, choose) = (Vec::new(), Vec::new(), Box::new(|_| 0));
-        Effects { me, actors, list, choose, choices, hosted: false, findings: None }
+        Effects { me, actors, list, choose, choices, chosen: None, hosted: false, findings: None }
     }
 
     /// Marks the reaction as running on a host. The driver marks all of an actor's reactions so, its

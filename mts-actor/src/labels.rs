@@ -107,9 +107,9 @@ fn words<P: Protocol>(from: &Configuration<P>, step: &Move<P>) -> String {
                     format!("client {} asks {agent}: {request:?}", caller.client())
                 }
             };
-            match &*reaction.choices {
+            match &*reaction.chosen {
                 [] => what,
-                choices => format!("{what}, with the choices {choices:?}"),
+                chosen => format!("{what}, and chooses {}", chosen.join(" and ")),
             }
         }
     }

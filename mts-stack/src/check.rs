@@ -64,6 +64,9 @@ impl AnyStack {
         let agenda = Agenda { checker, asked: properties };
         let (spans, stated) =
             ([self.spans(), self.side_spans(true)].concat(), agenda.questions(self));
+        let by_traces = self.side_spans(false).into_iter().filter(|_| agenda.has(Property::Traces));
+        let by_traces =
+            by_traces.map(|span| self.traces(checker, span)).collect::<Result<Vec<_>, _>>()?;
         let (mut found, mut counts, mut idle) = (Vec::new(), Vec::new(), Vec::new());
         for layer in 0..self.levels.len() {
             let mut questions = Vec::new();
@@ -75,7 +78,12 @@ impl AnyStack {
             }
             questions.extend(stated.iter().filter(|_| layer == 0));
             found.extend(examiner.answer(checker, &self.subject(layer), &questions)?);
-            let (coverage, never_fire) = examiner.size(checker, &self.subject(layer))?;
+            // As after any other counterexample, a large layer is not counted to its end.
+            let is_refuted =
+                |it: &Answer| it.span.0 == layer && it.outcome.counterexample().is_some();
+            let capped = by_traces.iter().any(is_refuted).then(|| for_counting_a_top(checker));
+            let (coverage, never_fire) =
+                examiner.size(capped.as_ref().unwrap_or(checker), &self.subject(layer))?;
             counts.push(coverage);
             idle.extend(never_fire);
         }
@@ -94,9 +102,8 @@ impl AnyStack {
                 answers.push(Answer::new(span, Property::Complete, outcome));
             }
         }
-        for span in self.side_spans(false).into_iter().filter(|_| agenda.has(Property::Traces)) {
-            let answer = self.traces(checker, span)?;
-            idle.retain(|it| span.0 > 0 || answer.outcome.vacuous().contains(it));
+        for answer in by_traces {
+            idle.retain(|it| answer.span.0 > 0 || answer.outcome.vacuous().contains(it));
             answers.push(answer);
         }
         answers.extend(found);

@@ -1,7 +1,7 @@
 //! Two-phase commit as actors, implementing [`TwoPhase`](stack_commit::TwoPhase).
 //!
-//! Each actor saves its state before it tells anyone, so the protocol survives restarts. A manager asks
-//! for the decision until it has one, so it survives loss.
+//! Each actor saves a promise or a decision before it tells anyone, so the protocol survives restarts. A
+//! manager asks for the decision until it has one, so it survives loss.
 //!
 //! ```
 //! use mts_actor::Network;
@@ -15,7 +15,10 @@
 use std::{collections::BTreeSet, time::Duration};
 
 use mts_actor::{Actor, Actors, Configuration, Effects, Network, Protocol};
-use mts_core::{Agent, Sigma, compact::Packed};
+use mts_core::{
+    Agent, Sigma,
+    compact::{Bits, Packed},
+};
 use stack_commit::{
     Decision,
     Manager::{self, Aborted, Committed, Prepared, Working},
@@ -47,20 +50,22 @@ pub enum Message {
     Abort,
 }
 
-/// What an actor saves: all of itself.
+/// What an actor saves.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Record {
-    /// A manager.
-    Manager(ResourceManager),
+    /// A manager's state, and whether it has ever been prepared.
+    Manager(Manager, bool),
     /// The coordinator.
     Coordinator(Coordinator),
 }
 
-/// Prepares or aborts when its timer first fires, and once prepared does as it is told.
+/// Does its work, then prepares or aborts, and once prepared does as it is told.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ResourceManager {
     state: Manager,
     promised: bool,
+    /// It is not saved, so a restart has it done again.
+    worked: bool,
 }
 
 impl Actor<TwoPhaseNet> for ResourceManager {
@@ -71,10 +76,13 @@ impl Actor<TwoPhaseNet> for ResourceManager {
     }
 
     fn on_timeout(&mut self, (): (), out: &mut Effects<TwoPhaseNet>) {
+        if self.state == Working && !std::mem::replace(&mut self.worked, true) {
+            return out.set_timer((), PATIENCE);
+        }
         if self.state == Working {
             self.state = out.choose([Prepared, Aborted]);
             self.promised = self.state == Prepared;
-            out.save(Record::Manager(self.clone()));
+            out.save(Record::Manager(self.state, self.promised));
         }
         if self.state == Prepared {
             out.send(out.actors() - 1, Message::Prepared);
@@ -84,13 +92,13 @@ impl Actor<TwoPhaseNet> for ResourceManager {
 
     fn on_message(&mut self, _: Agent, decision: Message, out: &mut Effects<TwoPhaseNet>) {
         self.state = if decision == Message::Commit { Committed } else { Aborted };
-        out.save(Record::Manager(self.clone()));
+        out.save(Record::Manager(self.state, self.promised));
         out.cancel_timer(());
     }
 
     fn restore(&mut self, saved: Record) {
-        if let Record::Manager(manager) = saved {
-            *self = manager;
+        if let Record::Manager(state, promised) = saved {
+            (self.state, self.promised) = (state, promised);
         }
     }
 }
@@ -102,10 +110,21 @@ pub struct Coordinator {
     decision: Decision,
 }
 
+impl Coordinator {
+    fn decide(&mut self, commits: bool, out: &mut Effects<TwoPhaseNet>) {
+        self.decision = if commits { Decision::Commit } else { Decision::Abort };
+        out.save(Record::Coordinator(self.clone()));
+        out.broadcast(if commits { Message::Commit } else { Message::Abort });
+    }
+}
+
 impl Actor<TwoPhaseNet> for Coordinator {
     fn on_start(&mut self, out: &mut Effects<TwoPhaseNet>) {
-        if self.decision == Decision::Open {
-            out.set_timer((), 10 * PATIENCE);
+        match self.decision {
+            Decision::Open if self.heard.is_empty() => out.set_timer((), 10 * PATIENCE),
+            // It was down while managers held their locks, so it frees them at once.
+            Decision::Open => self.decide(false, out),
+            _ => {}
         }
     }
 
@@ -121,10 +140,7 @@ impl Actor<TwoPhaseNet> for Coordinator {
     }
 
     fn on_timeout(&mut self, (): (), out: &mut Effects<TwoPhaseNet>) {
-        let commits = self.heard.len() == out.actors() - 1;
-        self.decision = if commits { Decision::Commit } else { Decision::Abort };
-        out.save(Record::Coordinator(self.clone()));
-        out.broadcast(if commits { Message::Commit } else { Message::Abort });
+        self.decide(self.heard.len() == out.actors() - 1, out);
     }
 
     fn restore(&mut self, saved: Record) {
@@ -140,13 +156,14 @@ pub fn actors(network: Network, managers: usize) -> Actors<TwoPhaseNet> {
     let is_decided = |(_, it): (_, &ResourceManager)| matches!(it.state, Committed | Aborted);
     Actors::on(network)
         .named("two-phase-net")
-        .actors(vec![ResourceManager { state: Working, promised: false }; managers])
+        .actors(vec![ResourceManager { state: Working, promised: false, worked: false }; managers])
         .actor(Coordinator::default())
         .symmetric(managers)
         .final_when(move |now| now.actors().all(is_decided))
 }
 
-/// The refinement mapping from `two-phase-net` to `two-phase`. It forgets the timers and the network.
+/// The refinement mapping from `two-phase-net` to `two-phase`. It forgets the work, the timers and the
+/// network.
 #[doc(alias = "refinement mapping")]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Progress;
@@ -154,15 +171,15 @@ pub struct Progress;
 impl Sigma<Configuration<TwoPhaseNet>, Transaction> for Progress {
     fn map(&self, now: &Configuration<TwoPhaseNet>) -> Option<Transaction> {
         let Coordinator { heard, decision } = now.actor(now.len() - 1);
-        let mut managers = Packed::default();
-        now.actors().for_each(|(r, it): (_, &ResourceManager)| managers.set(r, it.state));
-        let promised = now.actors::<ResourceManager>().filter(|it| it.1.promised).map(|it| it.0);
-        Some(Transaction::new(
-            managers,
-            promised.collect(),
-            heard.iter().copied().collect(),
-            *decision,
-        ))
+        let (mut managers, mut announced) = (Packed::default(), Bits::default());
+        for r in 0..now.len() - 1 {
+            let (state, promised) = now.part(r, |it: &ResourceManager| (it.state, it.promised));
+            managers.set(r, state);
+            if promised {
+                announced.insert(r);
+            }
+        }
+        Some(Transaction::new(managers, announced, heard.iter().copied().collect(), *decision))
     }
 
     fn symmetric(&self) -> bool {

@@ -107,7 +107,9 @@ impl<P: Protocol> Reducer<P> {
         }
         for (step, end) in steps {
             if let Some(count) = owner(step).map(|it| &mut counts[it]) {
-                let may = |_: &usize| end.is_within_capacity() && self.may_lead(&knowledge.sight, futures, step);
+                let may = |_: &usize| {
+                    end.is_within_capacity() && self.may_lead(&knowledge.sight, futures, step)
+                };
                 *count = count.filter(may).map(|it| it + 1);
             }
         }
@@ -141,8 +143,8 @@ impl<P: Protocol> Reducer<P> {
             Move::React { agent, reaction, take, desk: None } => {
                 let Reaction { cause, local, sends, replies, .. } = reaction;
                 let consumes = take.is_some() && !self.world.tables.setup.network.duplicates();
-                let advances = futures.is_progress(cause.local, local.to)
-                    || (consumes && sends.is_empty());
+                let advances =
+                    futures.is_progress(cause.local, local.to) || (consumes && sends.is_empty());
                 (advances || !self.has_proviso)
                     && replies.is_empty()
                     && !(consumes && is_seen(agent))

@@ -32,7 +32,9 @@ impl Futures {
         made: &[usize],
     ) -> Self {
         let is_past = |cause: Cause| match tables.events[cause.event].value.1 {
-            Event::Request(caller, _) => made.get(caller.client()) > Some(&(caller.serial() as usize)),
+            Event::Request(caller, _) => {
+                made.get(caller.client()) > Some(&(caller.serial() as usize))
+            }
             _ => false,
         };
         let mut graph = HashMap::<Id, (Vec<Id>, Bits)>::default();

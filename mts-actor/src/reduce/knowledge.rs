@@ -41,7 +41,12 @@ impl Knowledge {
             count *= made + 1;
             radices.push(made + 1);
         }
-        Knowledge { causes, sight, radices, outlooks: (0..count).map(|_| OnceLock::new()).collect() }
+        Knowledge {
+            causes,
+            sight,
+            radices,
+            outlooks: (0..count).map(|_| OnceLock::new()).collect(),
+        }
     }
 
     pub fn outlook<P: Protocol>(&self, from: &Configuration<P>) -> &Outlook {

@@ -59,7 +59,11 @@ impl<P: Protocol> Reducer<P> {
         let sight = Arc::<Mutex<Sight>>::default();
         let reducer = Reducer {
             probes: Arc::new(Handle { tables: world.tables.clone(), sight: Some(sight.clone()) }),
-            knowledge: RwLock::new(Knowledge::new(&world.tables, HashSet::default(), Sight::default())),
+            knowledge: RwLock::new(Knowledge::new(
+                &world.tables,
+                HashSet::default(),
+                Sight::default(),
+            )),
             world,
             renamer: scope.is_symmetric().then(|| built.renamer.clone()),
             sources,
@@ -125,8 +129,7 @@ impl<P: Protocol> Reduction<Configuration<P>> for Reducer<P> {
         if self.renamer.is_some() {
             sight.spread(tables.setup.symmetric);
         }
-        let is_new =
-            causes.len() > knowledge.causes.len() || sight.size() > knowledge.sight.size();
+        let is_new = causes.len() > knowledge.causes.len() || sight.size() > knowledge.sight.size();
         if is_new {
             *knowledge = Knowledge::new(tables, causes, sight.clone());
         }

@@ -67,7 +67,8 @@ pub(crate) struct Reaction<P: Protocol> {
     /// Each message's receiver and event, in the order sent.
     pub sends: SmallVec<[(u32, Id); 2]>,
     pub replies: Box<[(Caller, P::Reply)]>,
-    pub choices: Box<[usize]>,
+    /// The options that it took, in words.
+    pub chosen: Box<[String]>,
 }
 
 impl<P: Protocol> Reaction<P> {
@@ -179,7 +180,7 @@ impl<P: Protocol> Tables<P> {
         let mut local = self.prepared(before, cause);
         let mut out =
             Effects::new(agent, self.actors()).choosing(move |_| script.next().unwrap_or(0));
-        out.findings = Some(self.findings.clone());
+        (out.findings, out.chosen) = (Some(self.findings.clone()), Some(Vec::new()));
         match cause.handler {
             Handler::Deviant(rule) => {
                 let rule = lock(&self.rules)[rule as usize].clone();
@@ -187,7 +188,7 @@ impl<P: Protocol> Tables<P> {
             }
             _ => local.actor.react(event.clone(), &mut out),
         }
-        let choices = out.choices().to_vec();
+        let (choices, chosen) = (out.choices().to_vec(), out.chosen.take().unwrap_or_default());
         let (mut sends, mut replies) = (SmallVec::new(), Vec::new());
         for effect in out.into_list() {
             match effect {
@@ -206,7 +207,7 @@ impl<P: Protocol> Tables<P> {
             local: self.locals.change(cause.local, self.local(local)),
             sends,
             replies: replies.into(),
-            choices: choices.iter().map(|it| it.0).collect(),
+            chosen: chosen.into(),
         };
         Some((reaction, choices))
     }

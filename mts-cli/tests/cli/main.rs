@@ -1,5 +1,6 @@
 //! The `mts` program, run as a user runs it.
 
+mod actors;
 mod beyond;
 mod checks;
 mod dependencies;

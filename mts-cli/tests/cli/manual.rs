@@ -4,6 +4,7 @@ use tempfile::TempDir;
 
 use crate::mts_in;
 
+const ACTORS: &str = include_str!("../../../docs/actors.md");
 const CLI: &str = include_str!("../../../docs/cli.md");
 const README: &str = include_str!("../../../README.md");
 const FILES: &str = include_str!("../../../docs/system-files.md");
@@ -28,7 +29,7 @@ pub fn examples() -> TempDir {
 #[test]
 fn each_example_has_its_exit_status() {
     let folder = examples();
-    let lines: Vec<_> = [CLI, FILES, GRASSROOTS, SIMULATE, CORDIAL]
+    let lines: Vec<_> = [ACTORS, CLI, FILES, GRASSROOTS, SIMULATE, CORDIAL]
         .into_iter()
         .flat_map(|page| blocks(page, "sh"))
         .flat_map(str::lines)

@@ -2,8 +2,9 @@
 
 use std::hash::Hash;
 
-use benches::models::{ad, register, two_phase};
+use benches::models::{abd, ad, register, two_phase};
 use compose::{AnyStack, Checker, Property, Stack};
+use stack_abd::Request::{Read, Write};
 use stack_generic::ModelLayer;
 use stateright::{Checker as _, Model};
 
@@ -21,18 +22,19 @@ pub fn all() -> Vec<Case> {
     let mut cases = Vec::new();
     ours(&mut cases, "two-phase", benches::two_phase(8).erase());
     cases.push(count("two-phase: mts plain", Stack::new(two_phase::Plain(8)).erase(), checker()));
-    theirs(&mut cases, "two-phase: Stateright plain", two_phase::Plain(8));
-    theirs(&mut cases, "two-phase: Stateright packed", two_phase::Packed(8));
+    theirs(&mut cases, "two-phase: Stateright plain", || two_phase::Plain(8));
+    theirs(&mut cases, "two-phase: Stateright packed", || two_phase::Packed(8));
     cases.push(live("two-phase: mts live", benches::two_phase(8).erase()));
     cases.push(check("invariants: mts", benches::guarded(8), checker()));
-    theirs(&mut cases, "invariants: Stateright", two_phase::Guarded(two_phase::Plain(8)));
+    theirs(&mut cases, "invariants: Stateright", || two_phase::Guarded(two_phase::Plain(8)));
     cases.push(count("paxos: mts count", benches::paxos(), checker()));
     cases.push(live("paxos: mts live", benches::paxos()));
     ours(&mut cases, "ad", benches::ad().erase());
-    theirs(&mut cases, "ad: Stateright plain", ad::Plain(4));
-    theirs(&mut cases, "ad: Stateright packed", ad::Packed(4));
+    theirs(&mut cases, "ad: Stateright plain", || ad::Plain(4));
+    theirs(&mut cases, "ad: Stateright packed", || ad::Packed(4));
     actors(&mut cases, "actors", 6);
     actors(&mut cases, "few actor states", 3);
+    replicas(&mut cases);
     for links in [2, 8] {
         let tall = benches::heightened(benches::two_phase(7), links);
         cases.push(check(&format!("two-phase, {links} links"), tall, checker()));
@@ -64,6 +66,18 @@ fn actors(cases: &mut Vec<Case>, workload: &str, writes: usize) {
         let name = format!("{workload}: Stateright, breadth-first on {threads}");
         cases.push((name, Box::new(move || (search().unique_state_count() as u64, 0))));
     }
+}
+
+/// ABD on three replicas, where one client writes and reads while another writes.
+fn replicas(cases: &mut Vec<Case>) {
+    const SCRIPTS: abd::Scripts = &[&[Write(1), Read], &[Write(2)]];
+    let group = abd::ours(SCRIPTS);
+    cases.push(count("abd: mts count", Stack::new(group.clone()).erase(), checker()));
+    theirs(cases, "abd: Stateright", || abd::counted(SCRIPTS));
+    let stack = Stack::new(group).refining_traces_of(stack_abd::specification(SCRIPTS.len(), 2));
+    // With no colon, since Stateright's states also hold their histories.
+    cases.push(check("abd, linearizable by mts", stack.erase(), checker()));
+    theirs(cases, "abd, linearizable by Stateright", || abd::linearizable(SCRIPTS));
 }
 
 fn thread_counts() -> Vec<usize> {
@@ -103,22 +117,27 @@ fn live(name: &str, stack: AnyStack) -> Case {
     check(name, stack.declaring(&[Property::Live]), checker())
 }
 
-fn theirs<M>(cases: &mut Vec<Case>, name: &str, model: M)
+fn theirs<M>(cases: &mut Vec<Case>, name: &str, model: fn() -> M)
 where
-    M: Model<State: Hash + Send + Sync + Clone + PartialEq> + Copy + Send + Sync + 'static,
+    M: Model<State: Hash + Send + Sync + Clone + PartialEq> + Send + Sync + 'static,
     M::Action: Clone + PartialEq + Send + Sync,
 {
     for threads in thread_counts() {
         for order in ["breadth", "depth"] {
             let search = move || {
-                let builder = model.checker().threads(threads);
+                let builder = model().checker().threads(threads);
                 let states = match order {
-                    "breadth" => builder.spawn_bfs().join().unique_state_count(),
-                    _ => builder.spawn_dfs().join().unique_state_count(),
+                    "breadth" => states_of(builder.spawn_bfs().join()),
+                    _ => states_of(builder.spawn_dfs().join()),
                 };
-                (states as u64, 0)
+                (states, 0)
             };
             cases.push((format!("{name}, {order}-first on {threads}"), Box::new(search)));
         }
     }
+}
+
+fn states_of<M: Model>(finished: impl stateright::Checker<M>) -> u64 {
+    assert!(finished.discoveries().is_empty(), "the search stopped at a counterexample");
+    finished.unique_state_count() as u64
 }

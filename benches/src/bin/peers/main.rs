@@ -77,6 +77,10 @@ fn print_ratios(results: &Results) {
     }
     let bytes = |name| results.get(name).map(|it| it.peak as f64 / it.states as f64);
     row("two-phase: bytes for a state in `live`", bytes("two-phase: mts live"));
+    row("abd: Stateright's fastest over counting", over("abd: Stateright", "abd: mts count"));
+    row("abd: bytes for a state in counting", bytes("abd: mts count"));
+    let ratio = over("abd, linearizable by Stateright", "abd, linearizable by mts");
+    row("abd: Stateright's fastest over mts, for linearizability", ratio);
     for workload in ["two-phase", "ad"] {
         let (tall, short) = (format!("{workload}, 8 links"), format!("{workload}, 2 links"));
         let ratio = over(&tall, &short).map(|ratio| ratio / 4.0);

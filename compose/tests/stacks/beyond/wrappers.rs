@@ -32,6 +32,9 @@ impl System for Full {
     fn stated(&self) -> Vec<Stated<u8>> {
         vec![Stated::invariant("even", |it| it % 2 == 0)]
     }
+    fn faults(&self) -> Vec<Fault<u8>> {
+        vec![Fault::stop(7)]
+    }
     fn actions(&self) -> Vec<String> {
         vec!["up".to_owned()]
     }
@@ -56,7 +59,8 @@ fn summary<S: State>(layer: impl System<State = S>) -> String {
             Vec::from_iter(of_steps),
             inside,
             layer.stated(),
-            layer.actions()
+            layer.actions(),
+            layer.faults()
         )
     )
 }

@@ -1,5 +1,7 @@
 //! Stateright models, checked through the adapter, beside Stateright's own search.
 
+mod networks;
+
 use benches::models::{register, two_phase::Plain};
 use compose::{Checker, Property, Stack, Verdict};
 use mts_core::{Detail, Fault, Steps, System, transitions};
