@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use mts_core::{Detail, Fault, Reduction, Scope, Steps, Symmetry, System, View};
+use mts_core::{Agent, Detail, Fault, Reduction, Scope, Steps, Symmetry, System, View};
 
 use crate::{
     Actors, Configuration, Protocol,
@@ -66,6 +66,25 @@ impl<P: Protocol> System for Actors<P> {
     #[inline]
     fn constraint(&self, state: &Configuration<P>) -> bool {
         state.is_within_capacity()
+    }
+
+    /// A link that loses can always be emptied, and one that duplicates is not filled by resending.
+    fn without_backlog(
+        &self,
+        state: &Configuration<P>,
+        stopped: &[Agent],
+    ) -> Option<Configuration<P>> {
+        let network = self.setup.network;
+        (!network.loses() && !network.duplicates()).then(|| {
+            let mut cleared = state.clone();
+            for &agent in stopped.iter().filter(|it| **it < state.len()) {
+                cleared.change_inbox(
+                    agent,
+                    state.tables().refill(cleared.inbox_word(agent), Vec::new()),
+                );
+            }
+            cleared
+        })
     }
 
     fn is_final(&self, state: &Configuration<P>) -> bool {

@@ -59,7 +59,7 @@ impl Questions<'_> {
         }
         let (assertions, mut outcomes) = (self.assertions(), Vec::new());
         let mut joint = None;
-        if self.space.erased().quotient().is_some() {
+        if self.space.has_key() {
             outcomes = live::up_to_key(checker, &*self.space, &obligations)?;
         } else if !obligations.is_empty() {
             let found =
@@ -68,6 +68,7 @@ impl Questions<'_> {
             let cut_short = matches!(found.coverage.limit, None | Some(Limit::Memory));
             joint = (found.coverage.finished || !cut_short).then_some(found.coverage);
             outcomes = found.outcomes;
+            live::look_behind_the_stopped(checker, &*self.space, &obligations, &mut outcomes)?;
         }
         let coverage = match joint {
             _ if assertions.is_empty() && !obligations.is_empty() => None,

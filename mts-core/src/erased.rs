@@ -109,6 +109,9 @@ impl<S: State> System for ErasedLayer<S> {
     fn constraint(&self, state: &AnyState) -> bool {
         self.0.constraint(state.typed())
     }
+    fn without_backlog(&self, state: &AnyState, stopped: &[Agent]) -> Option<AnyState> {
+        self.0.without_backlog(state.typed(), stopped).map(AnyState::new)
+    }
     fn is_final(&self, state: &AnyState) -> bool {
         self.0.is_final(state.typed())
     }

@@ -101,6 +101,12 @@ pub trait System: Send + Sync + 'static {
         out.confine(first, |state| self.constraint(state));
     }
 
+    /// `state` without what waits for the `stopped` agents, such as messages. A layer that gives it has
+    /// its liveness also checked on the runs that leave its constraint only by that.
+    fn without_backlog(&self, _state: &Self::State, _stopped: &[Agent]) -> Option<Self::State> {
+        None
+    }
+
     /// Whether `state` is no deadlock if it has no transition.
     fn is_final(&self, _state: &Self::State) -> bool {
         false
@@ -194,6 +200,9 @@ impl<T: System + ?Sized> System for Arc<T> {
     fn steps_inside(&self, from: &T::State, out: &mut Steps<T::State>) {
         (**self).steps_inside(from, out);
     }
+    fn without_backlog(&self, state: &T::State, stopped: &[Agent]) -> Option<T::State> {
+        (**self).without_backlog(state, stopped)
+    }
     fn is_final(&self, state: &T::State) -> bool {
         (**self).is_final(state)
     }
@@ -250,6 +259,13 @@ macro_rules! inherited {
         }
         fn initial_states(&self) -> Vec<Self::State> {
             self.layer.initial_states()
+        }
+        fn without_backlog(
+            &self,
+            state: &Self::State,
+            stopped: &[$crate::Agent],
+        ) -> Option<Self::State> {
+            self.layer.without_backlog(state, stopped)
         }
         fn is_final(&self, state: &Self::State) -> bool {
             self.layer.is_final(state)

@@ -73,7 +73,7 @@ impl<P: Protocol> Tables<P> {
         self.refill(inbox, letters)
     }
 
-    fn refill(&self, inbox: u32, letters: Vec<Id>) -> Change {
+    pub fn refill(&self, inbox: u32, letters: Vec<Id>) -> Change {
         let to = self.inbox(self.inboxes[inbox_id(inbox)].value.agent, letters);
         Change { to, ..self.inboxes.change(inbox_id(inbox), inbox_id(to)) }
     }

@@ -29,7 +29,7 @@ pub(crate) trait Space: Send + Sync {
     fn erased(&self) -> &Layer<AnyState>;
     /// The layer is asked once, so that all agree on their order.
     fn starts(&self) -> Result<&Starts<AnyState>, Error>;
-    fn constraint(&self, state: &dyn Any) -> bool;
+    fn constraint(&self, state: &dyn Any, stopped: &[Agent]) -> bool;
     fn erase(&self, state: &dyn Any) -> AnyState;
     fn equal(&self, one: &dyn Any, other: &dyn Any) -> bool;
     fn fingerprint(&self, state: &dyn Any) -> u64;
@@ -46,7 +46,11 @@ pub(crate) trait Space: Send + Sync {
     /// The same states under partial-order reduction.
     fn reduced(&self, checker: &Checker) -> Result<(Box<dyn Space>, Arc<dyn Rounds>), Error>;
 
-    // The layer's `Quotient`, if it has one.
+    /// The same states up to a key that forgets their backlog, if the layer has any.
+    fn without_backlog(&self) -> Option<Box<dyn Space>>;
+
+    // That key, or else the layer's `Quotient`.
+    fn has_key(&self) -> bool;
     fn key(&self, state: &dyn Any, stopped: &[Agent], key: &mut Key);
     fn lag(&self, state: &dyn Any, stopped: &[Agent]) -> usize;
     fn rename(&self, state: &dyn Any, set: Set) -> Option<Set>;
@@ -117,6 +121,7 @@ pub(crate) struct Typed<S> {
     layer: Layer<S>,
     erased: Layer<AnyState>,
     starts: OnceLock<Result<Starts<AnyState>, Error>>,
+    forgets_backlog: bool,
 }
 
 impl<S: State> Typed<S> {
@@ -125,7 +130,12 @@ impl<S: State> Typed<S> {
             layer: layer.clone(),
             erased: AnyState::layer(layer.clone()),
             starts: OnceLock::new(),
+            forgets_backlog: false,
         }
+    }
+
+    fn cleared(&self, state: &dyn Any, stopped: &[Agent]) -> Option<S> {
+        self.forgets_backlog.then(|| self.layer.without_backlog(typed(state), stopped))?
     }
 }
 
@@ -138,8 +148,8 @@ impl<S: State> Space for Typed<S> {
         self.starts.get_or_init(|| Starts::of(&self.erased)).as_ref().map_err(Error::clone)
     }
 
-    fn constraint(&self, state: &dyn Any) -> bool {
-        self.layer.constraint(typed(state))
+    fn constraint(&self, state: &dyn Any, stopped: &[Agent]) -> bool {
+        self.layer.constraint(self.cleared(state, stopped).as_ref().unwrap_or(typed(state)))
     }
 
     fn erase(&self, state: &dyn Any) -> AnyState {
@@ -185,8 +195,19 @@ impl<S: State> Space for Typed<S> {
         Ok((Box::new(Typed::new(&(reduced.clone() as Layer<S>))), reduced))
     }
 
+    fn without_backlog(&self) -> Option<Box<dyn Space>> {
+        self.layer.without_backlog(&self.layer.initial(), &[])?;
+        Some(Box::new(Typed { forgets_backlog: true, ..Typed::new(&self.layer) }))
+    }
+
+    fn has_key(&self) -> bool {
+        self.forgets_backlog || self.layer.quotient().is_some()
+    }
+
     fn key(&self, state: &dyn Any, stopped: &[Agent], key: &mut Key) {
-        if let Some(quotient) = self.layer.quotient() {
+        if let Some(cleared) = self.cleared(state, stopped) {
+            key.add(cleared);
+        } else if let Some(quotient) = self.layer.quotient() {
             quotient.key(typed(state), stopped, key);
         }
     }
@@ -196,7 +217,10 @@ impl<S: State> Space for Typed<S> {
     }
 
     fn rename(&self, state: &dyn Any, set: Set) -> Option<Set> {
-        self.layer.quotient()?.rename(typed(state), set)
+        match self.layer.quotient() {
+            Some(quotient) => quotient.rename(typed(state), set),
+            None => Some(set),
+        }
     }
 }
 

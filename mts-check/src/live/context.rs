@@ -85,7 +85,7 @@ impl<'a> Context<'a> {
             budget,
             layer: space.erased(),
             space,
-            has_key: space.erased().quotient().is_some(),
+            has_key: space.has_key(),
             link,
             goals,
             labels: Mutex::new(Labels::new()),

@@ -123,7 +123,7 @@ impl<'a> Labeller<'a> {
             let rename = &mut |set| self.renames.apply(space, from, set);
             let labels = &mut source.labels(&to);
             match self.lower.of_steps(labels, &stopped, rename, &mut self.interner) {
-                Some(sets) if !space.constraint(source.end(&to)) => {
+                Some(sets) if !space.constraint(source.end(&to), &stopped) => {
                     self.leave_out(sets, Cut::Constraint);
                 }
                 Some(sets) if space.lag(source.end(&to), &stopped) <= checker.window => {

@@ -8,10 +8,11 @@
 //! | finding fair cycles, and a short lasso | `fair`, `ways`, `lasso`, `tour` |
 //! | confirming it on the real layers | `replay`, `probe` |
 //! | testing what the layer declares | `key`, `rename` |
-//! | the verdicts | `analysis`, `pass`, `quotient`, `inconclusive`, `vacuity`, `fairness` |
+//! | the verdicts | `analysis`, `pass`, `quotient`, `backlog`, `inconclusive`, `vacuity`, `fairness` |
 
 mod above;
 mod analysis;
+mod backlog;
 mod context;
 mod fair;
 mod fairness;
@@ -39,6 +40,7 @@ mod ways;
 pub use self::fairness::Fairness;
 pub(crate) use self::{
     analysis::Liveness,
+    backlog::look_behind_the_stopped,
     obligation::Obligation,
     quotient::{test_key, up_to_key},
     refined::Refined,

@@ -35,6 +35,12 @@ fn two_phase_net_survives_restarts_but_not_amnesia_or_a_stopped_coordinator() {
     for network in ["duplicating", "lossy"] {
         assert_eq!(check(&format!("two-phase-net --agents 2 --network {network}")).status, 0);
     }
+    for network in mts_actor::Network::ALL {
+        let verdicts =
+            check(&format!("two-phase-net --agents 2 --fault stop:2 --network {network}"))
+                .verdicts();
+        assert_eq!(verdicts[5], "two-phase-net commit live refuted", "{network}");
+    }
     let verdicts = check("two-phase-net --fault stop:3").verdicts();
     assert_eq!(
         verdicts[4..],
