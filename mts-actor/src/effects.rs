@@ -1,11 +1,11 @@
 //! What a reaction does, as data.
 
-use std::{fmt, time::Duration};
+use std::{fmt, sync::Arc, time::Duration};
 
 use mts_core::Agent;
 use serde::{Deserialize, Serialize};
 
-use crate::{Caller, Protocol};
+use crate::{Caller, Protocol, replay::Findings};
 
 /// One thing that a reaction asks for.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -59,10 +59,15 @@ pub type EffectOf<P> = Effect<
 pub struct Effects<P: Protocol> {
     me: Agent,
     actors: usize,
-    list: Vec<EffectOf<P>>,
+    pub(crate) list: Vec<EffectOf<P>>,
     choose: Box<dyn FnMut(usize) -> usize>,
     /// Each choice so far, with the number of its options.
     choices: Vec<(usize, usize)>,
+    /// Each option that was taken, in words, if those are wanted.
+    pub(crate) chosen: Option<Vec<String>>,
+    hosted: bool,
+    /// Where a replayed machine tells its group what its verdicts rest on.
+    pub(crate) findings: Option<Arc<Findings>>,
 }
 
 /// For handlers.
@@ -75,6 +80,12 @@ impl<P: Protocol> Effects<P> {
     /// How many actors the group has, of all roles.
     pub fn actors(&self) -> usize {
         self.actors
+    }
+
+    /// Whether the reaction runs on a host, which never goes back to an earlier state. An actor may
+    /// then leave out what only a check needs. What it does must not depend on this.
+    pub fn is_hosted(&self) -> bool {
+        self.hosted
     }
 
     /// Sends `message` to an actor, which may be this one.
@@ -133,11 +144,12 @@ impl<P: Protocol> Effects<P> {
     /// If there is none.
     #[doc(alias("random", "nondeterminism"))]
     #[track_caller]
-    pub fn choose<T>(&mut self, options: impl IntoIterator<Item = T>) -> T {
+    pub fn choose<T: fmt::Debug>(&mut self, options: impl IntoIterator<Item = T>) -> T {
         let mut options = Vec::from_iter(options);
         assert!(!options.is_empty(), "actor {} chooses among no options", self.me);
         let choice = (self.choose)(options.len()).min(options.len() - 1);
         self.choices.push((choice, options.len()));
+        self.chosen.iter_mut().for_each(|it| it.push(format!("{:?}", options[choice])));
         options.swap_remove(choice)
     }
 }
@@ -146,7 +158,15 @@ impl<P: Protocol> Effects<P> {
 impl<P: Protocol> Effects<P> {
     /// No effect yet, of actor `me` among so many `actors`. Each choice takes its first option.
     pub fn new(me: Agent, actors: usize) -> Self {
-        Effects { me, actors, list: Vec::new(), choose: Box::new(|_| 0), choices: Vec::new() }
+        let (list, choices, choose) = (Vec::new(), Vec::new(), Box::new(|_| 0));
+        Effects { me, actors, list, choose, choices, chosen: None, hosted: false, findings: None }
+    }
+
+    /// Marks the reaction as running on a host. The driver marks all of an actor's reactions so, its
+    /// start included, and never clones, compares or hashes its state.
+    #[must_use]
+    pub fn hosted(self) -> Self {
+        Effects { hosted: true, ..self }
     }
 
     /// Has `choose` make each choice: from the number of options, the place of one.

@@ -109,6 +109,9 @@ impl<S: State> System for ErasedLayer<S> {
     fn constraint(&self, state: &AnyState) -> bool {
         self.0.constraint(state.typed())
     }
+    fn without_backlog(&self, state: &AnyState, stopped: &[Agent]) -> Option<AnyState> {
+        self.0.without_backlog(state.typed(), stopped).map(AnyState::new)
+    }
     fn is_final(&self, state: &AnyState) -> bool {
         self.0.is_final(state.typed())
     }
@@ -150,6 +153,9 @@ impl<S: State> System for ErasedLayer<S> {
     }
     fn reduction(&self, scope: &Scope) -> Option<Box<dyn Reduction<AnyState>>> {
         Some(Box::new(ErasedReduction(self.0.reduction(scope)?)))
+    }
+    fn sequential(&self) -> Option<crate::AnySequential> {
+        self.0.sequential()
     }
 }
 

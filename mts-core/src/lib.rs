@@ -61,7 +61,7 @@ pub use fingerprint::{fingerprint, fingerprints};
 pub use implementation::{Implementation, Path, Sigma, Step, Stride};
 pub use instance::Instance;
 pub use label::{Label, Labelling};
-pub use linearizable::{InUse, Linearizable, Sequential};
+pub use linearizable::{AnySequential, InUse, Linearizable, Sequential};
 pub use order::{Growth, Order, Pointwise, Prefix};
 pub use protocol::{DistributedProtocol, LocalStates, Protocol, Subgroup};
 pub use quotient::{Key, Quotient};

@@ -2,7 +2,9 @@
 
 use std::{fmt::Debug, hash::Hash, sync::Arc};
 
-use crate::{Detail, Fault, Quotient, Reduction, Scope, Stated, Steps, Symmetry, View};
+use crate::{
+    AnySequential, Detail, Fault, Quotient, Reduction, Scope, Stated, Steps, Symmetry, View,
+};
 
 /// An agent. Those of a system with `n` agents are `0..n`.
 pub type Agent = usize;
@@ -99,6 +101,12 @@ pub trait System: Send + Sync + 'static {
         out.confine(first, |state| self.constraint(state));
     }
 
+    /// `state` without what waits for the `stopped` agents, such as messages. A layer that gives it has
+    /// its liveness also checked on the runs that leave its constraint only by that.
+    fn without_backlog(&self, _state: &Self::State, _stopped: &[Agent]) -> Option<Self::State> {
+        None
+    }
+
     /// Whether `state` is no deadlock if it has no transition.
     fn is_final(&self, _state: &Self::State) -> bool {
         false
@@ -156,6 +164,13 @@ pub trait System: Send + Sync + 'static {
     fn reduction(&self, _scope: &Scope) -> Option<Box<dyn Reduction<Self::State>>> {
         None
     }
+
+    /// The object, if this layer is just a [`Linearizable`](crate::Linearizable) one. A recorded history
+    /// is checked against it, whatever its clients and operations. A wrapper that changes the steps
+    /// must not pass it on.
+    fn sequential(&self) -> Option<AnySequential> {
+        None
+    }
 }
 
 /// Whether `steps`, run with no depth, lists the transition `from → to`.
@@ -184,6 +199,9 @@ impl<T: System + ?Sized> System for Arc<T> {
     }
     fn steps_inside(&self, from: &T::State, out: &mut Steps<T::State>) {
         (**self).steps_inside(from, out);
+    }
+    fn without_backlog(&self, state: &T::State, stopped: &[Agent]) -> Option<T::State> {
+        (**self).without_backlog(state, stopped)
     }
     fn is_final(&self, state: &T::State) -> bool {
         (**self).is_final(state)
@@ -227,6 +245,9 @@ impl<T: System + ?Sized> System for Arc<T> {
     fn reduction(&self, scope: &Scope) -> Option<Box<dyn Reduction<T::State>>> {
         (**self).reduction(scope)
     }
+    fn sequential(&self) -> Option<AnySequential> {
+        (**self).sequential()
+    }
 }
 
 /// The methods that every wrapper takes unchanged from its `layer`. They have defaults, so one that
@@ -238,6 +259,13 @@ macro_rules! inherited {
         }
         fn initial_states(&self) -> Vec<Self::State> {
             self.layer.initial_states()
+        }
+        fn without_backlog(
+            &self,
+            state: &Self::State,
+            stopped: &[$crate::Agent],
+        ) -> Option<Self::State> {
+            self.layer.without_backlog(state, stopped)
         }
         fn is_final(&self, state: &Self::State) -> bool {
             self.layer.is_final(state)

@@ -80,7 +80,15 @@ impl AnyStack {
     /// A run that starts in `state`, which must be an initial state, as must its image in each layer.
     pub fn walk_starting(&self, state: AnyState) -> Result<Walk, Violation> {
         let walk = self.walk_from(state)?;
-        walk.check_start()?;
+        walk.check_start(0)?;
+        Ok(walk)
+    }
+
+    /// A run whose lowest layer the caller drives with [`follow`](Walk::follow), past that layer's
+    /// bounds. So only the images of `state` must be initial, and deadlock is not judged.
+    pub fn walk_driven(&self, state: AnyState) -> Result<Walk, Violation> {
+        let walk = Walk { deadlock_free: false, ..self.walk_from(state)? };
+        walk.check_start(1)?;
         Ok(walk)
     }
 
@@ -197,9 +205,10 @@ impl Walk {
         Ok(())
     }
 
-    fn check_start(&self) -> Result<(), Violation> {
+    /// The layers below number `first` may start anywhere.
+    fn check_start(&self, first: usize) -> Result<(), Violation> {
         for (number, (layer, state)) in self.layers.iter().zip(&self.states).enumerate() {
-            let starts = layer.initial_states();
+            let starts = if number < first { vec![state.clone()] } else { layer.initial_states() };
             if !starts.contains(state) {
                 let (name, image) = (layer.name(), layer.view(state));
                 let reason = match (number, starts.len()) {
@@ -217,7 +226,7 @@ impl Walk {
         }
         self.sides
             .iter()
-            .try_for_each(|(fork, side)| side.check_start().map_err(|it| it.beside(*fork)))
+            .try_for_each(|(fork, side)| side.check_start(first).map_err(|it| it.beside(*fork)))
     }
 
     /// Moves the walks that fork at `layer`.

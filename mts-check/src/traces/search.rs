@@ -85,6 +85,7 @@ pub(super) fn run<L: State>(
     };
     coverage.note_cuts(cuts_of(&search.steps, checker.depth));
     coverage.note_cuts(starts.cut.then_some(Bound::Constraint));
+    coverage.note_cuts(search.upper.summarised.then_some(Bound::Summary));
     let outcome = match ended {
         Ok(Some(End::Refused(at, to))) => {
             let path = pairs.path_to(at).into_iter().chain([(to, REFUSED)]);

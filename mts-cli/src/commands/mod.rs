@@ -3,8 +3,6 @@
 mod claims;
 #[cfg(feature = "new")]
 mod new;
-#[cfg(feature = "node")]
-mod node;
 
 use clap::{ArgMatches, FromArgMatches, Subcommand};
 use mts_commands::{
@@ -17,8 +15,6 @@ pub(crate) const EXTENSION: Extension = Extension { augment, run };
 #[derive(Subcommand)]
 enum Command {
     Claims(claims::Claims),
-    #[cfg(feature = "node")]
-    Node(node::Node),
     #[cfg(feature = "new")]
     New(new::New),
 }
@@ -38,8 +34,6 @@ fn augment(grammar: clap::Command) -> clap::Command {
 fn run(matches: &ArgMatches) -> Result<Status, Error> {
     match Command::from_arg_matches(matches)? {
         Command::Claims(claims) => claims.run(),
-        #[cfg(feature = "node")]
-        Command::Node(node) => node.run(),
         #[cfg(feature = "new")]
         Command::New(new) => new.run(),
     }

@@ -4,13 +4,16 @@ use std::{
     any::{Any, type_name},
     fmt,
     path::Path,
-    sync::{Arc, atomic::Ordering::Relaxed},
+    sync::Arc,
 };
 
 use bytes::Bytes;
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
 
-use super::shared::{Command, Height, Shared};
+use super::{
+    inbox::Command,
+    shared::{Ask, Height, Shared},
+};
 use crate::{
     Ack, Adapter, Backup, BlockId, Digest, Entry, Error, MAX_ENTRY, Rejection, StateMachine,
     Status, Step,
@@ -127,9 +130,7 @@ impl Client {
     /// The node's status.
     pub async fn status(&self) -> Result<Status, Rejection> {
         let mut status = self.look(Core::status).await?;
-        status.dropped.stranger += self.0.strangers.load(Relaxed);
-        status.dropped.malformed += self.0.malformed.load(Relaxed);
-        status.dropped.over_quota += self.0.over_quota.load(Relaxed);
+        self.0.inbox.vitals.count(&mut status.dropped);
         Ok(status)
     }
 
@@ -155,7 +156,7 @@ impl Client {
 
     async fn request(&self, size: usize, request: Request) -> Result<Answer, Rejection> {
         let (permit, (reply, answer)) = (self.reserve(size)?, oneshot::channel());
-        self.0.send(Command::Request(request, reply, permit));
+        self.0.inbox.send(Command::Client(Ask::Request(request, reply, permit)));
         self.unless_stopped(answer.await.ok()).await?
     }
 
@@ -163,8 +164,7 @@ impl Client {
         if size > MAX_ENTRY {
             return Err(Rejection::TooLarge);
         }
-        let permit = self.0.queue_quota.clone().try_acquire_many_owned((size + OVERHEAD) as u32);
-        permit.map_err(|_| Rejection::Overloaded)
+        self.0.inbox.vitals.reserve(size + OVERHEAD).ok_or(Rejection::Overloaded)
     }
 
     async fn look<T: Send + 'static>(
@@ -172,7 +172,8 @@ impl Client {
         look: impl FnOnce(&Core) -> T + Send + 'static,
     ) -> Result<T, Rejection> {
         let (reply, answer) = oneshot::channel();
-        self.0.send(Command::Inspect(Box::new(|core| drop(reply.send(look(core))))));
+        let ask = Ask::Inspect(Box::new(|core| drop(reply.send(look(core)))));
+        self.0.inbox.send(Command::Client(ask));
         self.unless_stopped(answer.await.ok()).await
     }
 
@@ -185,10 +186,7 @@ impl Client {
     async fn unless_stopped<T>(&self, answer: Option<T>) -> Result<T, Rejection> {
         match answer {
             Some(answer) => Ok(answer),
-            None => Err(Rejection::Stopped(match self.0.end().await {
-                Ok(()) => "it was told to".to_owned(),
-                Err(error) => error.to_string(),
-            })),
+            None => Err(Rejection::Stopped(self.0.inbox.vitals.last_words().await)),
         }
     }
 

@@ -2,17 +2,60 @@
 
 use std::fmt::Write;
 
-use crate::Status;
+use axum::{
+    http::header,
+    response::{IntoResponse, Response},
+};
 
-pub(super) fn render(status: &Status) -> String {
-    let mut text = String::new();
-    let mut family = |name: &str, help: &str, samples: Vec<(String, u64)>| {
+use crate::{Dropped, Status};
+
+#[derive(Default)]
+pub(crate) struct Metrics(String);
+
+impl Metrics {
+    /// Adds the samples of one name, each with its labels.
+    fn family(&mut self, name: &str, help: &str, samples: impl IntoIterator<Item = (String, u64)>) {
         let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
-        let _ = writeln!(text, "# HELP mts_{name} {help}\n# TYPE mts_{name} {kind}");
+        let _ = writeln!(self.0, "# HELP mts_{name} {help}\n# TYPE mts_{name} {kind}");
         for (labels, value) in samples {
-            let _ = writeln!(text, "mts_{name}{labels} {value}");
+            let _ = writeln!(self.0, "mts_{name}{labels} {value}");
         }
-    };
+    }
+
+    pub(crate) fn figure(&mut self, name: &str, help: &str, value: u64) {
+        self.family(name, help, [(String::new(), value)]);
+    }
+
+    pub(crate) fn by_peer<T: std::fmt::Display>(
+        &mut self,
+        name: &str,
+        help: &str,
+        peers: impl Iterator<Item = (T, u64)>,
+    ) {
+        self.family(name, help, peers.map(|(peer, value)| (format!("{{peer=\"{peer}\"}}"), value)));
+    }
+
+    pub(crate) fn dropped(&mut self, dropped: Dropped) {
+        let causes = [
+            ("stranger", dropped.stranger),
+            ("forged", dropped.forged),
+            ("malformed", dropped.malformed),
+            ("invalid", dropped.invalid),
+            ("over_quota", dropped.over_quota),
+        ];
+        let causes = causes.map(|(cause, count)| (format!("{{cause=\"{cause}\"}}"), count));
+        self.family("dropped_total", "Messages dropped, by cause.", causes);
+    }
+}
+
+impl From<Metrics> for Response {
+    fn from(metrics: Metrics) -> Response {
+        ([(header::CONTENT_TYPE, "text/plain; version=0.0.4")], metrics.0).into_response()
+    }
+}
+
+pub(super) fn of(status: &Status) -> Metrics {
+    let mut metrics = Metrics::default();
     for (name, help, value) in [
         ("entries", "The length of the log.", status.entries),
         ("pending", "Requests taken and not answered.", status.pending as u64),
@@ -28,25 +71,15 @@ pub(super) fn render(status: &Status) -> String {
         ("recovered_blocks_total", "Its own blocks that peers gave back.", status.recovered),
         ("reproposals_total", "Batches proposed again.", status.reproposals),
     ] {
-        family(name, help, vec![(String::new(), value)]);
+        metrics.figure(name, help, value);
     }
-    let dropped = status.dropped;
-    let causes = [
-        ("stranger", dropped.stranger),
-        ("forged", dropped.forged),
-        ("malformed", dropped.malformed),
-        ("invalid", dropped.invalid),
-        ("over_quota", dropped.over_quota),
-    ];
-    let causes = causes.map(|(cause, count)| (format!("{{cause=\"{cause}\"}}"), count));
-    family("dropped_total", "Messages dropped, by cause.", causes.into());
-    let by_peer = |value: fn(&crate::PeerStatus) -> u64| {
-        status.peers.iter().map(|it| (format!("{{peer=\"{}\"}}", it.agent), value(it))).collect()
-    };
-    family("peer_connected", "Whether a peer is connected.", by_peer(|it| it.connected.into()));
-    family("peer_blocks", "The highest index held of a peer's blocks.", by_peer(|it| it.blocks));
+    metrics.dropped(status.dropped);
+    let connected = status.peers.iter().map(|it| (&it.agent, it.connected.into()));
+    metrics.by_peer("peer_connected", "Whether a peer is connected.", connected);
+    let blocks = status.peers.iter().map(|it| (&it.agent, it.blocks));
+    metrics.by_peer("peer_blocks", "The highest index held of a peer's blocks.", blocks);
     for (name, value) in &status.gauges {
-        family(&format!("protocol_{name}"), "The protocol's own.", vec![(String::new(), *value)]);
+        metrics.figure(&format!("protocol_{name}"), "The protocol's own.", *value);
     }
-    text
+    metrics
 }

@@ -34,7 +34,7 @@ async fn a_slow_lookup_blocks_no_read_and_every_address_is_tried() {
 
     let mut first = server(0).clients(SocketAddr::from(([127, 0, 0, 1], 0)));
     let open = gate.clone();
-    first.resolver = Arc::new(move |name| {
+    first.settings.resolver = Arc::new(move |name| {
         while !*open.read().unwrap() {
             std::thread::sleep(Duration::from_millis(10));
         }

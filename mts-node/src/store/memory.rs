@@ -4,7 +4,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use bytes::Bytes;
 
-use super::storage::{Cause, Storage, Writes};
+use super::storage::{Cause, Removals, Storage, Writes};
 use crate::Error;
 
 #[derive(Clone, Default)]
@@ -85,7 +85,7 @@ impl Storage for Memory {
         Ok(found.map(|(key, value)| (key.clone(), value.clone())).collect())
     }
 
-    fn commit(&self, mut writes: Writes, _steps: u64) -> Result<(), Error> {
+    fn commit(&self, mut writes: Writes, removals: Removals, _steps: u64) -> Result<(), Error> {
         let mut contents = self.lock();
         let failure = contents.failure.take();
         if failure != Some(false) {
@@ -94,6 +94,7 @@ impl Storage for Memory {
             }
             contents.written += writes.values().map(Bytes::len).sum::<usize>();
             contents.durable.extend(writes);
+            removals.iter().for_each(|key| drop(contents.durable.remove(key)));
         }
         failure.map_or(Ok(()), |_| Err(Error::system("write", "the power is cut")))
     }

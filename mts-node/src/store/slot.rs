@@ -37,12 +37,20 @@ pub(crate) enum Slot {
     Recovering,
     /// Whether every member takes both spellings of an idempotency key as one.
     KeysUnified,
+    /// The version of the slots below, which only a host of actors has.
+    HostFormat,
+    /// The host's counters, rewritten by each commit.
+    Host,
+    /// What the actor has saved in this slot of its own.
+    Saved(u64),
+    /// The steps of the last commit, which the trace may lack.
+    Tail,
 }
 
 impl Slot {
     /// Whether the value at `key` holds entries. Those are large, and so kept apart.
     pub(super) fn is_large(key: &[u8]) -> bool {
-        matches!(key.first(), Some(b'r' | b's'))
+        matches!(key.first(), Some(b'r' | b's' | b't' | b'v'))
     }
 
     /// The block of `creator` whose slot has this key.
@@ -80,6 +88,10 @@ impl Slot {
             Slot::Restored(first) => [&b"r"[..], &first.to_be_bytes()].concat(),
             Slot::Recovering => b"lost".to_vec(),
             Slot::KeysUnified => b"keys".to_vec(),
+            Slot::HostFormat => b"host format".to_vec(),
+            Slot::Host => b"host".to_vec(),
+            Slot::Saved(slot) => [&b"v"[..], &slot.to_be_bytes()].concat(),
+            Slot::Tail => b"tail".to_vec(),
         }
     }
 }
@@ -87,9 +99,9 @@ impl Slot {
 impl fmt::Display for Slot {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Slot::Format => f.write_str("the format version"),
+            Slot::Format | Slot::HostFormat => f.write_str("the format version"),
             Slot::Owner => f.write_str("the record of its owner"),
-            Slot::Progress => f.write_str("the record of the last commit"),
+            Slot::Progress | Slot::Host => f.write_str("the record of the last commit"),
             Slot::Adapter => f.write_str("the protocol's snapshot"),
             Slot::Machine => f.write_str("the state machine's snapshot"),
             Slot::Step(number) => write!(f, "step {number}"),
@@ -102,6 +114,8 @@ impl fmt::Display for Slot {
             Slot::Restored(first) => write!(f, "the initial log at position {first}"),
             Slot::Recovering => f.write_str("the record of its recovery"),
             Slot::KeysUnified => f.write_str("the record of its peers' releases"),
+            Slot::Saved(slot) => write!(f, "what the actor saved from slot {slot} on"),
+            Slot::Tail => f.write_str("the end of the trace"),
         }
     }
 }

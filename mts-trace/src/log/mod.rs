@@ -8,7 +8,7 @@ mod writer;
 
 pub use header::Header;
 pub use reader::Traces;
-pub(crate) use reader::{Reader, Stop};
+pub(crate) use reader::{Reader, Stop, traces_are_still};
 pub use record::Record;
 pub use writer::Writer;
 

@@ -108,6 +108,14 @@ impl Reader {
     }
 }
 
+/// Refuses a file that has grown past the length that it was opened with.
+pub(crate) fn traces_are_still(lengths: &[(PathBuf, u64)]) -> Result<(), Problem> {
+    let grew = |path: &Path, length| path.metadata().is_ok_and(|now| now.len() > length);
+    lengths.iter().find(|(path, length)| grew(path, *length)).map_or(Ok(()), |(path, _)| {
+        Err(Problem::new(path, "the trace is still being written; stop its node first"))
+    })
+}
+
 fn next_line(lines: &mut Lines) -> Result<Option<String>, Problem> {
     lines.find(|line| !line.as_ref().is_ok_and(|text| text.trim().is_empty())).transpose()
 }
@@ -193,6 +201,17 @@ impl Traces {
         match self.readers.first() {
             Some(it) => Problem::new(it.path(), cause).at(Place { line: it.first, column: 1 }),
             None => Problem::new("traces", cause),
+        }
+    }
+
+    /// Refuses the traces of another protocol, or of a group of another size.
+    pub(crate) fn expect(&self, name: &str, agents: usize) -> Result<(), Problem> {
+        if let Some(other) = self.protocol().filter(|it| *it != name) {
+            return Err(self.problem(format!("this is a trace of {}, not {name}", excerpt(other))));
+        }
+        match self.agents() {
+            found if found == agents => Ok(()),
+            found => Err(self.problem(format!("the group has {found} agents, not {agents}"))),
         }
     }
 

@@ -1,25 +1,26 @@
 //! The routes that clients use.
 
 mod failure;
+mod limits;
 mod listener;
 mod read;
 mod stall;
+mod upload;
 mod write;
 
 use std::{sync::Arc, time::Duration};
 
-use axum::{
-    Router,
-    extract::State,
-    http::{StatusCode, header},
-    response::{IntoResponse, Response},
-    routing::get,
-};
+use axum::{Router, extract::State, http::StatusCode, response::Response, routing::get};
 use tokio::{sync::Semaphore, time::timeout};
 
-use self::failure::{Failure, json, unavailable};
 pub(super) use self::listener::serve;
+pub(crate) use self::{
+    failure::{Failure, bad, json, unavailable},
+    limits::Limits,
+    upload::Uploads,
+};
 use super::{client::Client, metrics};
+use crate::Rejection;
 
 /// How long a client may take over its body, and how long it waits for its entry's position.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(60);
@@ -28,21 +29,9 @@ const SMALL: usize = 32 << 10;
 /// The most answers over that size that are under way at once. Each holds a page of the log.
 const LARGE_READS: usize = 64;
 
-/// What clients may take of a node.
-#[derive(Clone, Copy)]
-pub(super) struct Limits {
-    pub(super) connections: usize,
-    /// The bytes of entries that may wait to be ordered. As many again may be arriving.
-    pub(super) queue: usize,
-    /// How long a client may send or accept nothing in the middle of a body.
-    pub(super) stall: Duration,
-}
-
 struct Service {
     client: Client,
-    stall: Duration,
-    /// The bytes of large bodies that may still be arriving.
-    uploads: Semaphore,
+    uploads: Uploads,
     reads: Arc<Semaphore>,
 }
 
@@ -56,13 +45,12 @@ impl Service {
     }
 }
 
-fn routes(client: Client, limits: Limits) -> Router {
+pub(super) fn routes(client: Client, limits: Limits) -> Router {
     // Readers that stall leave some connections to the other routes.
     let reads = (limits.connections - limits.connections.div_ceil(4)).clamp(1, LARGE_READS);
     let service = Service {
         client,
-        stall: limits.stall,
-        uploads: Semaphore::new(limits.queue),
+        uploads: Uploads::new(limits, Rejection::TooLarge, Rejection::Overloaded),
         reads: Arc::new(Semaphore::new(reads)),
     };
     let unknown = "the routes are POST /entries, and GET /entries, /health, /status, /metrics and \
@@ -82,11 +70,13 @@ async fn health(State(service): State<Arc<Service>>) -> Result<Response, Failure
 }
 
 async fn status(State(service): State<Arc<Service>>) -> Result<Response, Failure> {
-    let text = serde_json::to_string_pretty(&service.client.status().await?);
-    Ok(json(text.expect("plain data always encodes") + "\n"))
+    Ok(pretty(&service.client.status().await?))
+}
+
+pub(crate) fn pretty(status: &impl serde::Serialize) -> Response {
+    json(serde_json::to_string_pretty(status).expect("plain data always encodes") + "\n")
 }
 
 async fn prometheus(State(service): State<Arc<Service>>) -> Result<Response, Failure> {
-    let kind = [(header::CONTENT_TYPE, "text/plain; version=0.0.4")];
-    Ok((kind, metrics::render(&service.client.status().await?)).into_response())
+    Ok(metrics::of(&service.client.status().await?).into())
 }
