@@ -119,8 +119,10 @@ impl Actor<Abp> for Sender {
 }
 
 /// Takes a value if its bit differs from the last one's, and acknowledges every frame.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Receiver {
+    /// It has room for one value too many. That shows a fault, and keeps the states finite after it.
+    room: usize,
     delivered: Vec<usize>,
     bit: bool,
 }
@@ -128,7 +130,7 @@ pub struct Receiver {
 impl Actor<Abp> for Receiver {
     fn on_message(&mut self, from: Agent, frame: Frame, out: &mut Effects<Abp>) {
         if let Frame::Data(bit, value) = frame {
-            if bit != self.bit {
+            if bit != self.bit && self.delivered.len() < self.room {
                 self.delivered.push(value);
                 self.bit = bit;
             }
@@ -143,7 +145,7 @@ pub fn actors(network: Network, values: usize, length: usize) -> Actors<Abp> {
     Actors::on(network)
         .named("abp")
         .actor(sender)
-        .actor(Receiver::default())
+        .actor(Receiver { room: length + 1, delivered: Vec::new(), bit: false })
         .final_when(move |now| now.actor::<Receiver>(RECEIVER).delivered.len() == length)
 }
 

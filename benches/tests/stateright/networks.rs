@@ -62,7 +62,8 @@ impl Theirs {
 impl actor::Actor for Theirs {
     type Msg = u8;
     type State = Relay;
-    type Timer = ();
+    /// Its owner's number, since Stateright's hash cannot tell whose timer of no size is set.
+    type Timer = usize;
     type Random = ();
     type Storage = ();
 
@@ -70,7 +71,7 @@ impl actor::Actor for Theirs {
         if usize::from(me) == 0 {
             out.send(1.into(), 1);
         }
-        out.set_timer((), model_timeout());
+        out.set_timer(me.into(), model_timeout());
         Relay::default()
     }
     fn on_msg(&self, me: Id, relay: &mut Cow<Relay>, _: Id, count: u8, out: &mut Out<Self>) {
@@ -79,7 +80,7 @@ impl actor::Actor for Theirs {
         }
         relay.to_mut().seen = count;
     }
-    fn on_timeout(&self, me: Id, relay: &mut Cow<Relay>, (): &(), out: &mut Out<Self>) {
+    fn on_timeout(&self, me: Id, relay: &mut Cow<Relay>, _: &usize, out: &mut Out<Self>) {
         out.send(self.next(me), relay.seen);
     }
 }

@@ -10,7 +10,7 @@
 
 use mts_core::{Agent, compact::Bits};
 
-use super::{Reducer, futures::Futures, knowledge::Knowledge};
+use super::{Reducer, futures::Futures, knowledge::Knowledge, tentatively};
 use crate::{
     Configuration, Protocol,
     moves::Move,
@@ -113,11 +113,11 @@ impl<P: Protocol> Reducer<P> {
                 *count = count.filter(may).map(|it| it + 1);
             }
         }
+        let is_ordered = tables.setup.network.is_ordered();
         // A message behind another in a queue enables nothing until the receiver has taken a step.
         let enables = |sender: Agent, to: Agent| {
-            futures.may_send(from.local_id(sender), to)
-                && !(tables.setup.network.is_ordered()
-                    && !tables.link(from.inbox_word(to), sender).is_empty())
+            let is_next = || tables.link(from.inbox_word(to), sender).is_empty();
+            futures.may_send(from.local_id(sender), to) && (!is_ordered || is_next())
         };
         let closure = |first: Agent| {
             let (mut actors, mut work, mut size) = (Bits::from_iter([first]), vec![first], 0);
@@ -145,11 +145,11 @@ impl<P: Protocol> Reducer<P> {
                 let consumes = take.is_some() && !self.world.tables.setup.network.duplicates();
                 let advances =
                     futures.is_progress(cause.local, local.to) || (consumes && sends.is_empty());
-                (advances || !self.has_proviso)
-                    && replies.is_empty()
-                    && !(consumes && is_seen(agent))
-                    && !sends.iter().any(|it| is_seen(it.0 as Agent))
-                    && !self.shows_change(sight, cause.local, local.to)
+                let is_visible = !replies.is_empty()
+                    || (consumes && is_seen(agent))
+                    || sends.iter().any(|it| is_seen(it.0 as Agent))
+                    || self.shows_change(sight, cause.local, local.to);
+                !is_visible && (advances || !self.has_proviso)
             }
             Move::Lose(agent, _) => !is_seen(agent),
             _ => false,
@@ -164,7 +164,7 @@ impl<P: Protocol> Reducer<P> {
             && ((sight.has(Part::Actor(agent)) && old.actor != new.actor)
                 || (sight.has(Part::Timers(agent)) && old.timers != new.timers)
                 || (sight.has(Part::Saved(agent)) && old.saved != new.saved)
-                || lenses.any(|it| it.1(actors.0, actors.1)))
+                || lenses.any(|it| tentatively(|| it.1(actors.0, actors.1)) != Some(false)))
     }
 }
 

@@ -12,10 +12,13 @@ mod futures;
 mod knowledge;
 mod stale;
 
-use std::sync::{Arc, Mutex, PoisonError, RwLock};
+use std::{
+    panic::{self, AssertUnwindSafe},
+    sync::{Arc, Mutex, PoisonError, RwLock},
+};
 
 use foldhash::HashSet;
-use mts_core::{Reduction, Scope};
+use mts_core::{Cancellation, Reduction, Scope};
 
 use self::knowledge::Knowledge;
 use crate::{
@@ -134,5 +137,13 @@ impl<P: Protocol> Reduction<Configuration<P>> for Reducer<P> {
             *knowledge = Knowledge::new(tables, causes, sight.clone());
         }
         is_new
+    }
+}
+
+/// Runs a user's code on arguments that no run may give it, where it is free to panic.
+fn tentatively<T>(work: impl FnOnce() -> T) -> Option<T> {
+    match panic::catch_unwind(AssertUnwindSafe(work)) {
+        Err(payload) if Cancellation::caused(&*payload) => panic::resume_unwind(payload),
+        ended => ended.ok(),
     }
 }

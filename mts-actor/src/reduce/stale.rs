@@ -1,13 +1,10 @@
 //! Stale messages: those that can never again change their receiver.
 
-use std::{
-    panic::{self, AssertUnwindSafe},
-    sync::{Arc, PoisonError},
-};
+use std::sync::{Arc, PoisonError};
 
-use mts_core::{Cancellation, cancellation_point};
+use mts_core::cancellation_point;
 
-use super::{Reducer, knowledge::Outlook};
+use super::{Reducer, knowledge::Outlook, tentatively};
 use crate::{
     Protocol,
     moves::Source,
@@ -64,14 +61,7 @@ impl<P: Protocol> Reducer<P> {
         {
             let Source::Events(handler) = *source else { continue };
             let cause = Cause { handler, local, event };
-            // No run may bring these two together, and then the handler is free to panic.
-            let react = AssertUnwindSafe(|| self.world.tables.reactions_to(cause));
-            let reactions = panic::catch_unwind(react).map_err(|payload| {
-                if Cancellation::caused(&*payload) {
-                    panic::resume_unwind(payload);
-                }
-            });
-            for reaction in reactions.ok()? {
+            for reaction in tentatively(|| self.world.tables.reactions_to(cause))? {
                 reaction.only_sends().then_some(())?;
                 sent.extend(reaction.sends.iter().map(|it| it.1));
                 causes.extend((!reaction.sends.is_empty()).then_some(cause));

@@ -34,6 +34,9 @@ impl<P: Protocol> PartialEq for Local<P> {
     }
 }
 
+/// The option that each choice took, with the number of its options.
+type Choices = Vec<(usize, usize)>;
+
 /// A faulty way to react. It says whether the actor has the role that it is for.
 pub(crate) type Rule<P> =
     Arc<dyn Fn(&mut AnyActor<P>, EventOf<P>, &mut Effects<P>) -> bool + Send + Sync>;
@@ -174,7 +177,7 @@ impl<P: Protocol> Tables<P> {
     }
 
     /// The reaction whose first choices follow `script`, with all of its choices.
-    fn run(&self, cause: Cause, script: &[usize]) -> Option<(Reaction<P>, Vec<(usize, usize)>)> {
+    fn run(&self, cause: Cause, script: &[usize]) -> Option<(Reaction<P>, Choices)> {
         let (before, event) = (&self.locals[cause.local].value, &self.events[cause.event].value.1);
         let (agent, mut script) = (before.agent, Vec::from(script).into_iter());
         let mut local = self.prepared(before, cause);

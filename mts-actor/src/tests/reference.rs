@@ -9,12 +9,16 @@ use crate::{Actors, AnyActor, Caller, Effect, Effects, Event, EventOf, Network};
 
 const MOST: usize = 500;
 
+/// An actor, its timers, and what it has saved.
+type Member = (AnyActor<Random>, BTreeSet<u8>, BTreeMap<u64, u8>);
+/// A client's requests so far, and its open one with any reply.
+type Asker = (u64, Option<(u8, Option<u8>)>);
+
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Plain {
-    actors: Vec<(AnyActor<Random>, BTreeSet<u8>, BTreeMap<u64, u8>)>,
+    actors: Vec<Member>,
     links: BTreeMap<(usize, usize), Vec<u8>>,
-    /// Each client's requests so far, and its open one with any reply.
-    clients: Vec<(u64, Option<(u8, Option<u8>)>)>,
+    clients: Vec<Asker>,
 }
 
 fn react(group: &Actors<Random>, from: &Plain, me: usize, event: EventOf<Random>) -> Vec<Plain> {

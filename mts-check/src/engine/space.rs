@@ -44,7 +44,7 @@ pub(crate) trait Space: Send + Sync {
         audit: Option<&'a dyn Sample>,
     ) -> Box<dyn Generator + 'a>;
     /// The same states under partial-order reduction.
-    fn reduced(&self, checker: &Checker) -> Result<(Box<dyn Space>, Arc<dyn Rounds>), Error>;
+    fn reduced(&self, checker: &Checker) -> Result<ReducedSpace, Error>;
 
     /// The same states up to a key that forgets their backlog, if the layer has any.
     fn without_backlog(&self) -> Option<Box<dyn Space>>;
@@ -55,6 +55,8 @@ pub(crate) trait Space: Send + Sync {
     fn lag(&self, state: &dyn Any, stopped: &[Agent]) -> usize;
     fn rename(&self, state: &dyn Any, set: Set) -> Option<Set>;
 }
+
+type ReducedSpace = (Box<dyn Space>, Arc<dyn Rounds>);
 
 /// States side by side.
 pub(crate) trait Row: Any + Send + Sync {
@@ -190,7 +192,7 @@ impl<S: State> Space for Typed<S> {
         Box::new(Successors { layer: &self.layer, steps, auditor, copy: None })
     }
 
-    fn reduced(&self, checker: &Checker) -> Result<(Box<dyn Space>, Arc<dyn Rounds>), Error> {
+    fn reduced(&self, checker: &Checker) -> Result<ReducedSpace, Error> {
         let reduced = Reduced::new(&self.layer, checker)?;
         Ok((Box::new(Typed::new(&(reduced.clone() as Layer<S>))), reduced))
     }

@@ -88,5 +88,5 @@ fn a_saved_run_keeps_its_network() {
     assert_eq!(status("simulate abp --replay run.json"), 1);
     assert_eq!(status("check abp --network unordered --trace-out run.itf.json"), 1);
     let ran = crate::mts_in(&folder, "validate abp run.itf.json");
-    assert!(ran.status == 1 && ran.out.contains("unsafe"), "{ran:?}");
+    assert!(ran.status == 1 && ran.out.contains("channel has no step"), "{ran:?}");
 }

@@ -137,7 +137,10 @@ where
     }
 }
 
-fn states_of<M: Model>(finished: impl stateright::Checker<M>) -> u64 {
+fn states_of<M>(finished: impl stateright::Checker<M>) -> u64
+where
+    M: Model<State: Clone + PartialEq, Action: Clone + PartialEq>,
+{
     assert!(finished.discoveries().is_empty(), "the search stopped at a counterexample");
     finished.unique_state_count() as u64
 }
