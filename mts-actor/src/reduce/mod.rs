@@ -48,7 +48,8 @@ pub(crate) struct Reducer<P: Protocol> {
     /// The causes that were met since the last revision.
     met: Mutex<HashSet<Cause>>,
     knowledge: RwLock<Knowledge>,
-    /// Only a test of the proviso switches it off.
+    /// Only tests change these: the steps in a walk, and whether the cycle proviso applies.
+    pub(crate) walk: usize,
     pub(crate) has_proviso: bool,
 }
 
@@ -72,6 +73,7 @@ impl<P: Protocol> Reducer<P> {
             sources,
             sight,
             met: Mutex::default(),
+            walk: WALK,
             has_proviso: true,
         };
         Some(reducer)
@@ -82,7 +84,7 @@ impl<P: Protocol> Reducer<P> {
         for _ in 0..MOST_WALKS {
             let before = lock(&self.met).len();
             let mut at = random.choice(starts).cloned();
-            for _ in 0..WALK {
+            for _ in 0..self.walk {
                 let Some(from) = at.filter(inside) else { break };
                 mts_core::cancellation_point();
                 let (mut memo, mut ends) = (self.world.memo(), Vec::new());

@@ -1,14 +1,14 @@
 //! Every verdict is the same with each reduction as with none.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
 use mts_core::{
-    Constrained, Fault, Reduction, Scope, Stated, Steps, Symmetry, System, fingerprint,
+    Agent, Constrained, Fault, Reduction, Scope, Stated, Steps, Symmetry, System, fingerprint,
 };
 use mts_stack::{Checker, Property, Report, Stack, Verdict};
 
 use super::random::{Drawn, Now, Random, fault, group, reading};
-use crate::{Actors, reduce::Reducer};
+use crate::{Actor, Actors, Effects, Network, reduce::Reducer};
 
 /// Sets how many seeds are tried, for a longer run.
 fn seeds(default: u64) -> std::ops::Range<u64> {
@@ -55,10 +55,11 @@ impl System for Labels {
     }
 }
 
-/// A group whose reduction lets a cycle put a step off for ever.
-struct Careless(Actors<Random>);
+/// A group whose reduction begins with walks of this length, and may lack the cycle proviso. Short walks
+/// leave it with wrong guesses, as those in a large graph do.
+struct Tuned(Actors<Random>, usize, bool);
 
-impl System for Careless {
+impl System for Tuned {
     type State = Now;
 
     fn initial(&self) -> Now {
@@ -78,7 +79,7 @@ impl System for Careless {
     }
     fn reduction(&self, scope: &Scope) -> Option<Box<dyn Reduction<Now>>> {
         let mut reducer = Reducer::new(self.0.built(), scope)?;
-        reducer.has_proviso = false;
+        (reducer.walk, reducer.has_proviso) = (self.1, self.2);
         Some(Box::new(reducer))
     }
 }
@@ -124,7 +125,8 @@ fn partial_order_reduction_keeps_every_verdict() {
     let (mut tally, mut compared, mut smaller) = (BTreeMap::<_, u32>::new(), 0, 0);
     for seed in seeds(5000) {
         let group = group(seed, false);
-        let stack = stack(seed, group.clone(), fault(seed, &group));
+        let walk = [1, 2, 3, 4, 6, 200][fingerprint(&seed) as usize % 6];
+        let stack = stack(seed, Tuned(group.clone(), walk, true), fault(seed, &group));
         let Some(full) = in_full(&stack) else { continue };
         let reduced = stack.check(&checker().max_states(u64::MAX).reduce(true)).unwrap();
         assert_eq!(verdicts(&reduced), verdicts(&full), "seed {seed}\n{full}\n{reduced}");
@@ -145,7 +147,7 @@ fn partial_order_reduction_keeps_every_verdict() {
 #[test]
 fn a_reduction_without_the_cycle_proviso_is_caught() {
     let passes_falsely = |seed: &u64| {
-        let stack = stack(*seed, Careless(group(*seed, false)), None);
+        let stack = stack(*seed, Tuned(group(*seed, false), 200, false), None);
         in_full(&stack).is_some_and(|full| {
             let reduced = stack.check(&checker().max_states(u64::MAX).reduce(true)).unwrap();
             let mut both = full.checks.iter().zip(&reduced.checks);
@@ -201,4 +203,63 @@ fn a_group_that_is_not_symmetric_is_refused_or_counted_right() {
         }
     }
     assert!(refused >= 100, "{refused}");
+}
+
+/// Each rule is a phase and a message, or `None` for the timer, then the next phase and what to send
+/// to whom. Its timer is set at the start, and again whenever it fires.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Scripted(u8, &'static [Rule]);
+
+type Rule = (u8, Option<u8>, u8, Option<(Agent, u8)>);
+
+impl Scripted {
+    fn react(&mut self, event: Option<u8>, out: &mut Effects<Random>) {
+        if let Some(&(.., next, send)) = self.1.iter().find(|it| (it.0, it.1) == (self.0, event)) {
+            self.0 = next;
+            send.into_iter().for_each(|(to, message)| out.send(to, message));
+        }
+        self.on_start(out);
+    }
+}
+
+impl Actor<Random> for Scripted {
+    fn on_start(&mut self, out: &mut Effects<Random>) {
+        if self.1.iter().any(|it| (it.0, it.1) == (self.0, None)) {
+            out.set_timer(0, Duration::ZERO);
+        }
+    }
+    fn on_message(&mut self, _: Agent, message: u8, out: &mut Effects<Random>) {
+        self.react(Some(message), out);
+    }
+    fn on_timeout(&mut self, _: u8, out: &mut Effects<Random>) {
+        self.react(None, out);
+    }
+}
+
+/// Whether the reduced search finds a state that `is` so, whatever its walks have met.
+fn finds(scripts: &[&'static [Rule]], is: fn(&Now) -> bool) -> bool {
+    (0..12).all(|walk| {
+        let group = Actors::on(Network::Unordered).actors(scripts.iter().map(|it| Scripted(0, it)));
+        let stack = Stack::new(Tuned(group, walk, true)).can_happen("it", is).declaring(&[]);
+        stack.check(&checker().reduce(true)).unwrap().verdict() == Verdict::Holds
+    })
+}
+
+#[test]
+fn a_message_that_is_answered_only_later_is_not_forgotten() {
+    // Actor 1 answers only after its timer, and actor 0 listens only before its second.
+    let asker: &[Rule] = &[(0, None, 1, Some((1, 0))), (1, None, 2, None), (1, Some(1), 9, None)];
+    let answerer: &[Rule] =
+        &[(0, None, 1, None), (1, None, 2, None), (2, Some(0), 2, Some((0, 1)))];
+    assert!(finds(&[asker, answerer], |now| now.part(0, |it: &Scripted| it.0 == 9)));
+}
+
+#[test]
+fn a_send_to_a_link_that_is_read_keeps_its_order() {
+    let first: &[Rule] = &[(0, None, 1, Some((2, 0)))];
+    let once: &[Rule] = &[(0, None, 1, None)];
+    assert!(finds(&[first, once, &[(0, Some(0), 1, None)]], |now| {
+        let unsent = now.link(0, 2).count() == 0 && now.actor::<Scripted>(2).0 == 0;
+        unsent && now.actor::<Scripted>(1).0 == 1
+    }));
 }
