@@ -21,7 +21,13 @@ pub(crate) fn action<P: Protocol>(tables: &Tables<P>, step: &Move<P>) -> &'stati
     }
 }
 
-pub(crate) fn label<P: Protocol>(label: Labelling, from: &Configuration<P>, step: &Move<P>) {
+/// A step is not `owed` if its event can be handled with no change, since that would make a choice fair.
+pub(crate) fn label<P: Protocol>(
+    label: Labelling,
+    from: &Configuration<P>,
+    step: &Move<P>,
+    owed: bool,
+) {
     let tables = from.tables();
     let label = label.says(|| words(from, step)).draws(|| signals(from, step));
     match *step {
@@ -30,13 +36,18 @@ pub(crate) fn label<P: Protocol>(label: Labelling, from: &Configuration<P>, step
             let (client, reply) = answered(&from.calls()[place]);
             label
                 .returns(client, reply)
+                .meaning(reply)
                 .owed(|| Set::of("client {} gets a reply", [client]).weak());
         }
         Move::React { agent, reaction, .. } => {
             let (label, event) = (label.by(agent), reaction.cause.event);
             match &tables.events[event].value.1 {
                 Event::Start => {}
-                Event::Request(caller, request) => drop(label.calls(caller.client(), request)),
+                Event::Request(caller, request) => {
+                    drop(label.calls(caller.client(), request).meaning(request))
+                }
+                Event::Timeout(_) if !owed => {}
+                Event::Message(sender, _) if !owed => drop(label.hearing(*sender)),
                 Event::Timeout(_) => {
                     let timer = tables.events[event].digest as usize;
                     label.owed(|| Set::of("each timer of {}", [agent, timer]).weak());

@@ -111,6 +111,17 @@ impl<'a, P: Protocol> Memo<'a, P> {
         next
     }
 
+    /// Whether the event of `step` may also be handled, by other choices, so that nothing changes.
+    pub fn may_idle(&mut self, from: &Configuration<P>, step: &Move<'a, P>) -> bool {
+        let Move::React { agent, reaction, take, desk } = *step else { return false };
+        let mut others =
+            self.react(reaction.cause).iter().filter(|it| it.number != reaction.number);
+        others.any(|reaction| {
+            reaction.only_sends()
+                && self.after(from, &Move::React { agent, reaction, take, desk }) == *from
+        })
+    }
+
     /// The configuration before any actor has started.
     pub fn unstarted(&self) -> Configuration<P> {
         let tables = self.tables;

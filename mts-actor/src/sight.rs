@@ -39,9 +39,11 @@ impl Sight {
         self.parts.len() + self.lenses.len()
     }
 
-    /// Adds, for each of the first `count` actors, what is read of any of them.
+    /// Makes it see the same steps under every renaming of the first `count` actors.
     pub fn spread(&mut self, count: usize) {
-        let Sight { parts, lenses } = self.clone();
+        // A lens may tell apart the actors that a state names.
+        self.parts.extend(self.lenses.keys().map(|it| Part::Actor(it.0)));
+        let parts = self.parts.clone();
         for other in 0..count {
             self.parts.extend(parts.iter().map(|&part| match part {
                 Part::Actor(agent) if agent < count => Part::Actor(other),
@@ -50,8 +52,6 @@ impl Sight {
                 Part::Inbox(agent) if agent < count => Part::Inbox(other),
                 _ => part,
             }));
-            let alike = lenses.iter().filter(|it| it.0.0 < count);
-            self.lenses.extend(alike.map(|(key, lens)| ((other, key.1, key.2), lens.clone())));
         }
     }
 }

@@ -12,6 +12,7 @@ use smallvec::SmallVec;
 
 use crate::{
     Configuration, Event, Protocol,
+    sight::Part,
     tables::{Cause, Handler, Id, Reaction, Tables, lock},
     world::World,
 };
@@ -247,6 +248,7 @@ impl<P: Protocol> Symmetry<Configuration<P>> for Renamer<P> {
 
     /// Once the actors turn out not to be symmetric, this may give `state` itself.
     fn permute(&self, state: &Configuration<P>, by: &Permutation) -> Configuration<P> {
+        state.read(Part::Everything);
         let known = self.learnt.read().unwrap_or_else(PoisonError::into_inner);
         let words = (!known.swaps.is_empty()).then(|| known.permute(state, by).ok()).flatten();
         drop(known);

@@ -9,6 +9,7 @@ use crate::{
     labels::{action, label},
     moves::{Move, Source},
     reduce::Reducer,
+    sight::Part,
     world::World,
 };
 
@@ -25,6 +26,7 @@ impl<P: Protocol> World<P> {
             "{} was given a configuration of another group; clone one group in place of building two",
             self.tables.setup.name
         );
+        from.read(Part::Everything);
         let (mut memo, is_labelled) = (self.memo(), out.detail() != Detail::States);
         let from = &from.through(memo.handle);
         let stays = self.tables.setup.network.duplicates();
@@ -41,7 +43,7 @@ impl<P: Protocol> World<P> {
             let action = if is_labelled { action(tables, &step) } else { "" };
             let labelling = out.push_edited(action, from, |next| memo.apply(&step, next));
             if is_labelled {
-                label(labelling, from, &step);
+                label(labelling, from, &step, !memo.may_idle(from, &step));
             }
         });
         self.tables.findings.report(out);
@@ -68,7 +70,7 @@ impl<P: Protocol> System for Actors<P> {
         state.is_within_capacity()
     }
 
-    /// A link that loses can always be emptied, and one that duplicates is not filled by resending.
+    /// Where links lose or duplicate, what a link holds bears on which steps there are.
     fn without_backlog(
         &self,
         state: &Configuration<P>,

@@ -134,7 +134,9 @@ impl Questions<'_> {
                 });
             }
         };
-        let watcher = Watcher { rounds: &*rounds, look: &look };
+        let renamings =
+            |state: &dyn Any| reducer.map_or(Vec::new(), |it| it.orbit(&space.erase(state)));
+        let watcher = Watcher { rounds: &*rounds, look: &look, renamings: &renamings };
         let mut found = rounds.repeat(&checker.budget(self.task()), &look, || {
             let riders =
                 Vec::from_iter((!assertions.is_empty()).then_some(&watcher as &dyn Analysis));

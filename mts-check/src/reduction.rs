@@ -8,7 +8,7 @@ use std::{
     },
 };
 
-use mts_core::{Detail, Layer, Reduction, Scope, State, Steps, System, View};
+use mts_core::{AnyState, Detail, Layer, Reduction, Scope, State, Steps, System, View};
 
 use crate::{
     Budget, Checker, Error, Outcome, Verdict,
@@ -166,6 +166,8 @@ impl dyn Rounds + '_ {
 pub(crate) struct Watcher<'a> {
     pub rounds: &'a dyn Rounds,
     pub look: Look<'a>,
+    /// Under symmetry, the states that one stands for. Others may be read further than it is.
+    pub renamings: &'a (dyn Fn(&dyn Any) -> Vec<AnyState> + Sync),
 }
 
 impl Analysis for Watcher<'_> {
@@ -180,7 +182,12 @@ impl Analysis for Watcher<'_> {
 
 impl Observer for &Watcher<'_> {
     fn transitions(&mut self, transitions: &Transitions<'_>) {
-        transitions.by_source().for_each(|it| self.rounds.probe(it.state(), self.look));
+        for source in transitions.by_source() {
+            self.rounds.probe(source.state(), self.look);
+            (self.renamings)(source.state())
+                .iter()
+                .for_each(|it| self.rounds.probe(it.as_any(), self.look));
+        }
     }
 }
 

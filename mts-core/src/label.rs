@@ -1,11 +1,11 @@
 //! What a layer says about each of its steps.
 
-use std::{collections::BTreeSet, fmt};
+use std::{any::TypeId, collections::BTreeSet, fmt};
 
 use smallvec::SmallVec;
 use smol_str::{SmolStr, ToSmolStr};
 
-use crate::{Agent, Detail, Set, Signal, linearizable::Event};
+use crate::{Agent, Detail, Set, Signal, State, fingerprint, linearizable::Event};
 
 /// What a step is called, whose it is, and which liveness sets it is in.
 #[derive(Clone, Debug)]
@@ -24,6 +24,7 @@ pub struct Label {
 struct Texts {
     words: Option<String>,
     shown: Option<SmolStr>,
+    meaning: Option<(TypeId, u64)>,
     signals: Vec<Signal>,
 }
 
@@ -72,6 +73,11 @@ impl Label {
     /// kept under [`Detail::Visible`] and [`Detail::Words`].
     pub fn shown(&self) -> Option<&str> {
         self.texts.as_ref()?.shown.as_deref()
+    }
+
+    /// The type and the fingerprint of the value that the shown label [stands for](Labelling::meaning).
+    pub fn meaning(&self) -> Option<(TypeId, u64)> {
+        self.texts.as_ref()?.meaning
     }
 
     /// What the step [draws](Labelling::draws) on a sequence diagram. It is kept under
@@ -209,6 +215,16 @@ impl<'a> Labelling<'a> {
     pub fn shows(mut self, label: impl fmt::Display) -> Self {
         if let (Some(it), Detail::Visible | Detail::Words) = (&mut self.label, self.detail) {
             it.texts.get_or_insert_default().shown = Some(label.to_smolstr());
+        }
+        self
+    }
+
+    /// Says which value the label that the step has shown was made of. A check of traces fails if unequal
+    /// values of one type are shown alike, as when a `Debug` leaves a field out.
+    #[inline]
+    pub fn meaning<T: State>(mut self, value: &T) -> Self {
+        if let Some(texts) = self.label.as_mut().and_then(|it| it.texts.as_mut()) {
+            texts.meaning = Some((TypeId::of::<T>(), fingerprint(value)));
         }
         self
     }

@@ -149,7 +149,8 @@ impl<O: Sequential> System for Linearizable<O> {
                         out.push_edited("call", from, |next| next.clients[place] = called)
                             .by(client)
                             .unowed()
-                            .calls(client, operation);
+                            .calls(client, operation)
+                            .meaning(operation);
                     }
                 }
                 Client::Called(operation) => {
@@ -161,7 +162,8 @@ impl<O: Sequential> System for Linearizable<O> {
                 Client::Served(reply) => {
                     out.push_edited("return", from, |next| next.clients[place] = Client::Idle)
                         .by(client)
-                        .returns(client, reply);
+                        .returns(client, reply)
+                        .meaning(reply);
                 }
             }
         }

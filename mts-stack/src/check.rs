@@ -9,6 +9,7 @@ use crate::{
     stated::Agenda,
 };
 
+const SAFE_ALONE: &str = "check `safe` alone, with `check_only` or `declaring`";
 /// TLA+ and Stateright ask nothing of the kind, so their users may not want it.
 const WITHOUT_COMPLETE: &str = "to leave it out, use --only safe,live or `Stack::declaring`";
 
@@ -50,13 +51,16 @@ impl AnyStack {
         let properties = &only.map_or_else(|| self.all_properties(), <[_]>::to_vec);
         let checker = &checker.clone().excusing(self.excuses()).started();
         let wants = |property| properties.contains(&property);
-        if checker.uses_symmetry() && (wants(Property::Live) || wants(Property::Complete)) {
-            let why = "it is sound for safety only, so check `safe` alone".to_owned();
+        // What a stack declares is about its links.
+        let has_link = self.levels.len() > 1 || !self.side_spans(true).is_empty();
+        let checks = |property| wants(property) && (has_link || only.is_some());
+        if checker.uses_symmetry() && (checks(Property::Live) || checks(Property::Complete)) {
+            let why = format!("it is sound for safety only, so {SAFE_ALONE}");
             return Err(mts_check::Error::Symmetry(why).into());
         }
-        if checker.uses_reduction() && wants(Property::Live) {
-            let why = "partial-order reduction is unsound for liveness, so check `safe` alone";
-            return Err(mts_check::Error::Unsupported(why.to_owned()).into());
+        if checker.uses_reduction() && checks(Property::Live) {
+            let why = format!("partial-order reduction is unsound for liveness, so {SAFE_ALONE}");
+            return Err(mts_check::Error::Unsupported(why).into());
         }
         // That a layer also refines another is stated, so it does not wait to be declared.
         let shows_safe =

@@ -5,7 +5,7 @@ use std::{
     time::Duration,
 };
 
-use mts_core::{Agent, Fault, Instance, System};
+use mts_core::{Agent, Constrained, Detail, Fault, Instance, System, transitions};
 use mts_stack::{Checker, Stack, Verdict};
 
 use crate::{Actor, Actors, Caller, Client, Configuration, Effects, Network, Protocol};
@@ -143,6 +143,7 @@ impl Actor<Toy> for Odd {
         match self.1 {
             Some("global") => self.0 = CALLS.fetch_add(1, Relaxed),
             Some("stranger") => out.send(2, 'x'),
+            Some("unsure") => self.0 = out.choose([self.0, 1]),
             _ => self.0 += 1,
         }
     }
@@ -166,7 +167,10 @@ fn mistakes_are_named() {
         (error(any(group(None).symmetric(2)), Checker::new().symmetry(true)), "trade places"),
         (error(any(group(None)).with_fault(own), reduced()), "a fault or a restriction"),
         (error(any(group(None)), reduced().length(3)), "lengths of runs"),
-        (error(Stack::new(group(None)), reduced()), "unsound for liveness"),
+        (
+            error(Stack::new(group(None)).above(group(None), |_: &Now| None::<Now>), reduced()),
+            "unsound for liveness",
+        ),
     ] {
         assert!(found.contains(expected), "{found}");
     }
@@ -192,5 +196,93 @@ fn what_sees_every_step_is_not_reduced() {
     let copied = Stack::new(group.clone()).above(group, |now: &Now| Some(now.clone()));
     let copied = reduced(copied.declaring(&[mts_stack::Property::Safe]));
     assert_eq!(copied.layers[0].coverage.put_off, Some(0));
+    let asked = pair(Network::Unordered, "aa", false);
+    let is_stuck = {
+        let asked = asked.clone();
+        move |now: &Now| transitions(&asked, now, None, Detail::States).is_empty()
+    };
+    let stuck = reduced(Stack::new(asked).can_happen("stuck", is_stuck));
+    assert_eq!(stuck.layers[0].coverage.put_off, Some(0));
     assert_eq!(reduced(stack.eventually("any", |_| true)).not_checked.len(), 1);
+}
+
+#[test]
+fn an_option_that_changes_nothing_may_be_chosen_for_ever() {
+    for network in [Network::Unordered, Network::Duplicating] {
+        let group = Actors::on(network).actor(Sender("a", false)).actor(Odd(0, Some("unsure")));
+        let stack = Stack::new(group).eventually("taken", |now| now.actor::<Odd>(1).0 == 1);
+        assert_eq!(verdict(&stack), Verdict::Refuted, "{network}");
+    }
+}
+
+/// Sends the next letter each time, until any comes back.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Counting(Option<u8>);
+
+impl Actor<Toy> for Counting {
+    fn on_start(&mut self, out: &mut Effects<Toy>) {
+        out.set_timer((), Duration::ZERO);
+    }
+    fn on_timeout(&mut self, (): (), out: &mut Effects<Toy>) {
+        if let Some(count) = &mut self.0 {
+            *count += 1;
+            out.send(1 - out.me(), char::from(*count));
+            self.on_start(out);
+        }
+    }
+    fn on_message(&mut self, _: Agent, _: char, _: &mut Effects<Toy>) {
+        self.0 = None;
+    }
+}
+
+#[test]
+fn a_pass_is_vacuous_if_a_bound_cuts_every_run_in_which_an_actor_stays_down() {
+    let count = |now: &Now, agent| now.actor::<Counting>(agent).0;
+    for &network in Network::ALL {
+        let group = Actors::on(network).actors(vec![Counting(Some(0)); 2]);
+        let few = Constrained::new(group, move |now| count(now, 0).max(count(now, 1)) < Some(3));
+        let stack = Stack::new(few).eventually("heard", move |now| count(now, 0).is_none());
+        let report = stack.with_fault(Fault::stop(1)).check(&Checker::new()).unwrap();
+        let warns = report.warnings.iter().any(|it| it.contains("stays down"));
+        assert!(warns || report.verdict() == Verdict::Refuted, "{network}: {report}");
+    }
+}
+
+#[test]
+fn unequal_replies_that_print_alike_are_an_error() {
+    #[derive(Clone, PartialEq, Eq, Hash)]
+    struct Mute(u8);
+
+    impl std::fmt::Debug for Mute {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            f.write_str("…")
+        }
+    }
+    impl Protocol for Mute {
+        type Message = ();
+        type Timer = ();
+        type Request = ();
+        type Reply = Mute;
+        type Durable = ();
+    }
+    impl Actor<Mute> for Mute {
+        fn on_message(&mut self, _: Agent, (): (), _: &mut Effects<Mute>) {}
+        fn on_request(&mut self, caller: Caller, (): (), out: &mut Effects<Mute>) {
+            out.reply(caller, self.clone());
+        }
+    }
+    impl mts_core::Sequential for Mute {
+        type Operation = ();
+        type Reply = Mute;
+        fn apply(&mut self, (): &()) -> Mute {
+            self.clone()
+        }
+    }
+    let check = |answer| {
+        let group = Actors::on(Network::Fifo).actor(Mute(answer)).client(Client::asking([()]));
+        let object = mts_core::Linearizable::new(Mute(0), 1, [()]);
+        Stack::new(group).refining_traces_of(object).check(&Checker::new())
+    };
+    assert_eq!(check(0).unwrap().verdict(), Verdict::Holds);
+    assert!(check(1).unwrap_err().to_string().contains("stands for unequal values"));
 }

@@ -77,6 +77,9 @@ impl System for Tuned {
     fn is_final(&self, state: &Now) -> bool {
         self.0.is_final(state)
     }
+    fn symmetry(&self) -> Option<&dyn Symmetry<Now>> {
+        self.0.symmetry()
+    }
     fn reduction(&self, scope: &Scope) -> Option<Box<dyn Reduction<Now>>> {
         let mut reducer = Reducer::new(self.0.built(), scope)?;
         (reducer.walk, reducer.has_proviso) = (self.1, self.2);
@@ -164,7 +167,8 @@ fn symmetry_keeps_every_verdict_and_accounts_for_every_state() {
         let group = group(seed, true);
         let phases = |now: &Now| now.actors::<Drawn>().map(|it| it.1.phase).sum::<u8>();
         let sums = (0..7).map(|sum| Stated::can_happen("sum", move |now| phases(now) == sum));
-        let mut stack = sums.fold(Stack::new(group.clone()), Stack::stating);
+        let mut stack = sums
+            .fold(Stack::new(Tuned(group.clone(), 1 + seed as usize % 4, true)), Stack::stating);
         if seed.is_multiple_of(3) {
             stack = stack.invariant("of one", move |now| reading(seed, now) < 2).deadlock_free();
         }
@@ -262,4 +266,46 @@ fn a_send_to_a_link_that_is_read_keeps_its_order() {
         let unsent = now.link(0, 2).count() == 0 && now.actor::<Scripted>(2).0 == 0;
         unsent && now.actor::<Scripted>(1).0 == 1
     }));
+}
+
+/// Lends to the first of two workers that asks. Its timer then takes the loan back, and tells actor 3.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Lender(Option<Agent>, bool);
+
+impl Actor<Random> for Lender {
+    fn on_message(&mut self, from: Agent, _: u8, out: &mut Effects<Random>) {
+        if !std::mem::replace(&mut self.1, true) {
+            self.0 = Some(from);
+            out.send(3, 0);
+            out.set_timer(0, Duration::ZERO);
+        }
+    }
+    fn on_timeout(&mut self, _: u8, _: &mut Effects<Random>) {
+        self.0 = None;
+    }
+}
+
+#[test]
+fn a_predicate_that_singles_out_an_actor_is_found_under_both_reductions() {
+    let (worker, logger): (&[Rule], &[Rule]) =
+        (&[(0, None, 1, Some((2, 0)))], &[(0, Some(0), 1, None)]);
+    let group = Actors::on(Network::Unordered).actors(vec![Scripted(0, worker); 2]);
+    let group = group.actor(Lender(None, false)).actor(Scripted(0, logger)).symmetric(2);
+    fn is_logged(now: &Now) -> bool {
+        now.actor::<Scripted>(3).0 == 1
+    }
+    fn alone(now: &Now, me: Agent) -> bool {
+        now.actor::<Scripted>(me).0 > now.actor::<Scripted>(1 - me).0
+    }
+    let predicates: [fn(&Now) -> bool; 4] = [
+        |now| now.part(2, |it: &Lender| it.0 == Some(0)) & is_logged(now),
+        |now| now.part(2, |it: &Lender| it.0 == Some(1)) & is_logged(now),
+        |now| is_logged(now) & alone(now, 0) && now.actor::<Lender>(2).0.is_some(),
+        |now| is_logged(now) & alone(now, 1) && now.actor::<Lender>(2).0.is_some(),
+    ];
+    for (is, walk) in predicates.into_iter().flat_map(|is| [1, 200].map(|walk| (is, walk))) {
+        let stack = Stack::new(Tuned(group.clone(), walk, true)).can_happen("it", is);
+        let report = stack.check(&checker().reduce(true).symmetry(true)).unwrap();
+        assert_eq!(report.verdict(), Verdict::Holds);
+    }
 }

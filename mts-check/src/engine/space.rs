@@ -46,8 +46,8 @@ pub(crate) trait Space: Send + Sync {
     /// The same states under partial-order reduction.
     fn reduced(&self, checker: &Checker) -> Result<ReducedSpace, Error>;
 
-    /// The same states up to a key that forgets their backlog, if the layer has any.
-    fn without_backlog(&self) -> Option<Box<dyn Space>>;
+    /// The same states up to a key that forgets only their backlog, if they have any.
+    fn without_backlog(&self) -> Box<dyn Space>;
 
     // That key, or else the layer's `Quotient`.
     fn has_key(&self) -> bool;
@@ -197,9 +197,8 @@ impl<S: State> Space for Typed<S> {
         Ok((Box::new(Typed::new(&(reduced.clone() as Layer<S>))), reduced))
     }
 
-    fn without_backlog(&self) -> Option<Box<dyn Space>> {
-        self.layer.without_backlog(&self.layer.initial(), &[])?;
-        Some(Box::new(Typed { forgets_backlog: true, ..Typed::new(&self.layer) }))
+    fn without_backlog(&self) -> Box<dyn Space> {
+        Box::new(Typed { forgets_backlog: true, ..Typed::new(&self.layer) })
     }
 
     fn has_key(&self) -> bool {
@@ -207,8 +206,8 @@ impl<S: State> Space for Typed<S> {
     }
 
     fn key(&self, state: &dyn Any, stopped: &[Agent], key: &mut Key) {
-        if let Some(cleared) = self.cleared(state, stopped) {
-            key.add(cleared);
+        if self.forgets_backlog {
+            key.add(self.cleared(state, stopped).as_ref().unwrap_or(typed::<S>(state)));
         } else if let Some(quotient) = self.layer.quotient() {
             quotient.key(typed(state), stopped, key);
         }

@@ -53,6 +53,8 @@ pub(crate) struct Liveness<'a> {
     decided: Mutex<Decided>,
     next_look: AtomicUsize,
     pub(super) on_no_live_run: OnceLock<u64>,
+    /// A clause on a state that lies on a live run only as long as nobody stops there.
+    pub(super) stranded_by_a_stop: OnceLock<String>,
 }
 
 struct Decided {
@@ -90,6 +92,7 @@ impl<'a> Liveness<'a> {
             graph: Mutex::new(Graph::new(roots.len())),
             decided: Mutex::new(Decided { outcomes, collision: false }),
             on_no_live_run: OnceLock::new(),
+            stranded_by_a_stop: OnceLock::new(),
             next_look: FIRST_LOOK.into(),
         })
     }
@@ -193,7 +196,7 @@ impl<'a> Liveness<'a> {
                 state.map(|state| Inconclusive::Trapped { state, window: checker.window })
             }
         };
-        let vacuous = vacuous.or_else(|| self.count_stranded(graph));
+        let vacuous = vacuous.or_else(|| self.count_stranded(graph, keyed.as_deref()));
         for goal in self.open() {
             let undecided = self.any_step(goal, |it| it.undecided);
             let why = undecided.then(|| Inconclusive::Undecided(goal.obligation.gave_up()));

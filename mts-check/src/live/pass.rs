@@ -9,16 +9,37 @@ use super::{
     fair::stranded,
     graph::Graph,
     inconclusive::Inconclusive,
+    keyed::Keyed,
     labels::Lifted,
     temporal::{Temporal, TemporalKind},
 };
 use crate::{Bound, Coverage, Outcome, sync::lock};
 
+pub(super) const STAYS_DOWN: &str =
+    "the constraint cuts every live run in which an agent stays down";
+
 impl Liveness<'_> {
     /// Where a constraint or the length has cut the graph, counts the nodes that no live run passes.
-    pub(super) fn count_stranded(&self, graph: &Graph) -> Option<Inconclusive> {
+    pub(super) fn count_stranded(
+        &self,
+        graph: &Graph,
+        keyed: Option<&Keyed>,
+    ) -> Option<Inconclusive> {
         [Cut::Constraint, Cut::Length].into_iter().find(|&cut| self.context.has_met(cut))?;
-        let count = stranded(graph, &lock(&self.context.labels), false).len();
+        let labels = lock(&self.context.labels);
+        let stranded = stranded(graph, &labels, false);
+        let (count, is_stranded) = (stranded.len(), |node| stranded.binary_search(&node).is_ok());
+        let strands = |node: &u32| {
+            let mut stops =
+                graph.out(*node).filter(|&edge| labels.edges[graph.edge_label(edge)].halt);
+            stops.any(|edge| is_stranded(graph.target(edge))) && !is_stranded(*node)
+        };
+        if let Some(keyed) = keyed
+            && let Some(node) = (0..graph.expanded() as u32).find(strands)
+        {
+            let state = self.context.layer.view(&keyed.place(node).state);
+            _ = self.stranded_by_a_stop.set(format!("from `{state}`, {STAYS_DOWN}"));
+        }
         _ = self.on_no_live_run.set(count as u64);
         (count == graph.expanded()).then(|| Inconclusive::NoLiveRun(self.coverage(graph).bounds()))
     }
@@ -89,7 +110,9 @@ impl Liveness<'_> {
         };
         outcome
             .assuming(key)
-            .vacuously(vacuous.filter(|_| !owed))
+            .vacuously(
+                vacuous.filter(|_| !owed).into_iter().chain(self.stranded_by_a_stop.get().cloned()),
+            )
             .leaving_unused(lock(unused).excuses(&lock(&goal.unused)))
     }
 }

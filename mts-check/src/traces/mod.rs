@@ -10,11 +10,11 @@ mod paired;
 mod replay;
 mod search;
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::{any::TypeId, collections::BTreeSet, sync::Arc};
 
-use foldhash::fast::FixedState;
+use foldhash::{HashMap, fast::FixedState};
 use indexmap::IndexSet;
-use mts_core::{AnyState, Layer, State, Steps};
+use mts_core::{AnyState, Label, Layer, State, Steps};
 
 pub use self::monitor::{Monitor, Refusal};
 use crate::{Checker, Error, Outcome, guard};
@@ -86,17 +86,47 @@ struct Move {
 struct Labels {
     names: IndexSet<Box<str>, FixedState>,
     hidden: BTreeSet<String>,
+    /// The fingerprint of the value of each type that a label was first made of.
+    meanings: HashMap<(u32, TypeId), u64>,
+    /// A label that was made of unequal values.
+    ambiguous: Option<u32>,
 }
 
 impl Labels {
     fn new(checker: &Checker) -> Self {
-        Labels { names: IndexSet::default(), hidden: checker.hidden.clone() }
+        Labels {
+            names: IndexSet::default(),
+            hidden: checker.hidden.clone(),
+            meanings: HashMap::default(),
+            ambiguous: None,
+        }
     }
 
     fn number(&mut self, label: Option<&str>) -> u32 {
         let Some(label) = label.filter(|it| !self.hidden.contains(*it)) else { return HIDDEN };
         let known = self.names.get_index_of(label);
         known.unwrap_or_else(|| self.names.insert_full(label.into()).0) as u32
+    }
+
+    /// The number of what a step shows.
+    fn shown_by(&mut self, step: &Label) -> u32 {
+        let number = self.number(step.shown());
+        if let Some((kind, value)) = step.meaning().filter(|_| number != HIDDEN)
+            && *self.meanings.entry((number, kind)).or_insert(value) != value
+        {
+            self.ambiguous.get_or_insert(number);
+        }
+        number
+    }
+
+    /// Fails if a label has stood for two values, since a wrong one may then have passed.
+    fn vet(&self, layer: String) -> Result<(), Error> {
+        let Some(label) = self.ambiguous.and_then(|it| self.name(it)) else { return Ok(()) };
+        let cause = format!(
+            "the label \"{label}\" stands for unequal values, so give their type a `Debug` that shows \
+             all that `Eq` compares"
+        );
+        Err(Error::inconsistent(layer, cause))
     }
 
     fn name(&self, number: u32) -> Option<&str> {
@@ -109,7 +139,7 @@ impl Labels {
         steps: &mut Steps<S>,
         states: &mut IndexSet<S, FixedState>,
     ) -> Arc<[Move]> {
-        let labels: Vec<u32> = steps.labels().iter().map(|it| self.number(it.shown())).collect();
+        let labels: Vec<u32> = steps.labels().iter().map(|it| self.shown_by(it)).collect();
         let ends = steps.drain().map(|to| states.insert_full(to).0 as u32);
         labels.into_iter().zip(ends).map(|(label, to)| Move { label, to }).collect()
     }

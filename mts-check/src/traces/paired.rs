@@ -3,13 +3,14 @@
 //! It runs on all cores and keeps fingerprints, but has no antichain. So it is used only where one
 //! prunes little, and gives up if the subsets multiply.
 
+use std::any::TypeId;
 use std::sync::{
     Arc, Mutex, PoisonError, RwLock,
     atomic::{AtomicBool, Ordering::Relaxed},
 };
 
 use foldhash::HashMap;
-use mts_core::{AnyState, Layer, State, Steps, System, View};
+use mts_core::{AnyState, Label, Layer, State, Steps, System, View};
 
 use super::{
     HIDDEN,
@@ -23,24 +24,28 @@ const MOST_SUBSETS: Subset = 50_000;
 /// In place of a subset: there are too many of them, or one is too large.
 const TOO_MANY: Subset = REFUSED - 1;
 
+/// The next subset, by the last one and the meaning of the label.
+type Answers = HashMap<(Subset, Option<(TypeId, u64)>), Subset>;
+
 struct Paired<L> {
     lower: Layer<L>,
     starts: Vec<(L, Subset)>,
     upper: Mutex<Subsets>,
-    /// What `upper` has answered, by label and subset.
-    known: RwLock<HashMap<Box<str>, HashMap<Subset, Subset>>>,
+    /// What `upper` has answered, by label.
+    known: RwLock<HashMap<Box<str>, Answers>>,
     shows_any: AtomicBool,
 }
 
 impl<L> Paired<L> {
-    fn after(&self, subset: Subset, label: &str) -> Subset {
+    fn after(&self, subset: Subset, step: &Label) -> Subset {
+        let Some(label) = step.shown() else { return subset };
         let known = self.known.read().unwrap_or_else(PoisonError::into_inner);
-        if let Some(next) = known.get(label).and_then(|it| it.get(&subset)) {
+        if let Some(next) = known.get(label).and_then(|it| it.get(&(subset, step.meaning()))) {
             return *next;
         }
         drop(known);
         let mut upper = lock(&self.upper);
-        let number = upper.labels.number(Some(label));
+        let number = upper.labels.shown_by(step);
         self.shows_any.fetch_or(number != HIDDEN, Relaxed);
         let next = match upper.after(subset, number) {
             Ok(None) => REFUSED,
@@ -48,7 +53,7 @@ impl<L> Paired<L> {
             _ => TOO_MANY,
         };
         let mut known = self.known.write().unwrap_or_else(PoisonError::into_inner);
-        known.entry(label.into()).or_default().insert(subset, next);
+        known.entry(label.into()).or_default().insert((subset, step.meaning()), next);
         next
     }
 }
@@ -64,8 +69,7 @@ impl<L: State> System for Paired<L> {
     }
     fn steps(&self, (from, subset): &Self::State, out: &mut Steps<Self::State>) {
         if *subset < TOO_MANY {
-            let pair =
-                |to, label: Option<&str>| (to, label.map_or(*subset, |it| self.after(*subset, it)));
+            let pair = |to, step: &Label| (to, self.after(*subset, step));
             out.include_shown(|inner| self.lower.steps_inside(from, inner), pair);
         }
     }
@@ -95,6 +99,7 @@ pub(super) fn run<L: State>(
     let mut query = Query::new(&(paired.clone() as Layer<(L, Subset)>));
     query.invariant("traces", |pair| pair.1 < TOO_MANY);
     let found = checker.clone().reduce(false).answer(&query)?.outcomes.remove(0);
+    lock(&paired.upper).labels.vet(lower.name())?;
     let mut coverage = found.coverage().clone();
     coverage.note_cuts(starts.cut.then_some(Bound::Constraint));
     Ok(match found.counterexample().map(|it| it.run().states()) {

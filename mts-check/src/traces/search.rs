@@ -77,6 +77,7 @@ pub(super) fn run<L: State>(
     let mut pairs = Bfs::new([]);
     let ended = budget.enforce(|| search.explore(&mut pairs)).flatten();
 
+    search.upper.labels.vet(lower.name())?;
     let mut coverage = Coverage {
         states: search.nodes.iter().filter(|it| !it.least.is_empty()).count() as u64,
         finished: matches!(ended, Ok(None)),

@@ -89,12 +89,13 @@ impl Check {
         if let Some(window) = self.window {
             checker = checker.window(window);
         }
-        if checker.uses_symmetry() && !allow_symmetry(stack.declared()) {
+        let asked = if stack.names().len() > 1 { stack.declared() } else { &self.only };
+        if checker.uses_symmetry() && !allow_symmetry(asked) {
             return Err(Error::new("--symmetry is sound for safety only, so it needs --only safe"));
         }
         checker = self.reduce.apply(checker);
         let asks_liveness = |it: &Property| it.is_liveness();
-        if checker.uses_reduction() && stack.declared().iter().any(asks_liveness) {
+        if checker.uses_reduction() && asked.iter().any(asks_liveness) {
             return Err(Error::new("--reduce is unsound for liveness, so it needs --only safe"));
         }
 

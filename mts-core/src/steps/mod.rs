@@ -224,11 +224,11 @@ impl<S> Steps<S> {
     }
 
     /// Adds the steps of an inner system, with no label. `convert` makes each one's end from the inner
-    /// end and the label that the step [shows](Labelling::shows).
+    /// end and its label, which has only what the step [shows](Labelling::shows).
     pub fn include_shown<T>(
         &mut self,
         steps: impl FnOnce(&mut Steps<T>),
-        mut convert: impl FnMut(T, Option<&str>) -> S,
+        mut convert: impl FnMut(T, &Label) -> S,
     ) {
         const USUAL: usize = 16;
         let (states, labels) = (Pool::with_capacity(USUAL), Vec::with_capacity(USUAL));
@@ -237,7 +237,7 @@ impl<S> Steps<S> {
         steps(&mut inner);
         self.note_bounds(&inner);
         for (state, label) in inner.states.drain().zip(&inner.labels) {
-            self.push("", convert(state, label.shown()));
+            self.push("", convert(state, label));
         }
     }
 
