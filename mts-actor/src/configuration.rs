@@ -8,12 +8,12 @@ use std::{
 };
 
 use mts_core::Agent;
-use smallvec::SmallVec;
 
 use crate::{
     Call, Event, Protocol,
     sight::{Lens, Part},
     tables::{Change, Id, Local, Tables, inbox_id, is_overfull, lock},
+    words::Words,
     world::Handle,
 };
 
@@ -28,7 +28,7 @@ pub struct Configuration<P: Protocol> {
     /// The sum of its parts' digests.
     digest: u64,
     /// Each actor's local state and inbox, and last the desk.
-    words: SmallVec<[u32; 8]>,
+    words: Words,
 }
 
 impl<P: Protocol> Configuration<P> {
@@ -151,7 +151,7 @@ impl<P: Protocol> Configuration<P> {
     /// An equal configuration with another `handle` to the same tables.
     #[inline]
     pub(crate) fn through(&self, handle: &Arc<Handle<P>>) -> Self {
-        let words = SmallVec::from_slice(&self.words);
+        let words = self.words.clone();
         Configuration { handle: handle.clone(), digest: self.digest, words }
     }
 
@@ -235,7 +235,7 @@ impl<P: Protocol> Clone for Configuration<P> {
         if Arc::ptr_eq(&self.handle, &source.handle) {
             source.read(Part::Everything);
             self.digest = source.digest;
-            self.words.copy_from_slice(&source.words);
+            self.words.clone_from(&source.words);
         } else {
             *self = source.clone();
         }
@@ -249,7 +249,7 @@ impl<P: Protocol> PartialEq for Configuration<P> {
         other.read(Part::Everything);
         self.digest == other.digest
             && match Arc::ptr_eq(&self.handle.tables, &other.handle.tables) {
-                true => self.words == other.words,
+                true => *self.words == *other.words,
                 false => self.is_like(other),
             }
     }

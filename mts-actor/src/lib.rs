@@ -65,6 +65,7 @@ mod tables;
 #[cfg(test)]
 mod tests;
 mod view;
+mod words;
 mod world;
 
 pub use actor::{Actor, AnyActor, Event, EventOf, Protocol};

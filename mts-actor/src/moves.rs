@@ -82,7 +82,7 @@ impl<'a, P: Protocol> Memo<'a, P> {
     }
 
     /// Makes `next`, a copy of the configuration that `step` leaves, its end.
-    #[inline]
+    #[inline(always)]
     pub fn apply(&mut self, step: &Move<'a, P>, next: &mut Configuration<P>) {
         match *step {
             Move::React { agent, reaction, take, desk } => {

@@ -39,7 +39,9 @@ impl<P: Protocol> World<P> {
             {
                 return;
             }
-            let tables = memo.tables;
+            let (tables, is_shown) =
+                (memo.tables, matches!(step, Move::Get(..) | Move::React { desk: Some(_), .. }));
+            let is_labelled = is_labelled && (is_shown || !out.keeps_only_shown());
             let action = if is_labelled { action(tables, &step) } else { "" };
             let labelling = out.push_edited(action, from, |next| memo.apply(&step, next));
             if is_labelled {

@@ -82,7 +82,7 @@ pub(crate) struct Memo<'a, P: Protocol> {
 }
 
 impl<'a, P: Protocol> Memo<'a, P> {
-    #[inline]
+    #[inline(always)]
     pub fn react(&mut self, cause: Cause) -> &'a [Reaction<P>] {
         let handler = match cause.handler {
             Handler::Correct => 0,

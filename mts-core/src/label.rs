@@ -1,6 +1,10 @@
 //! What a layer says about each of its steps.
 
-use std::{any::TypeId, collections::BTreeSet, fmt};
+use std::{
+    any::TypeId,
+    collections::BTreeSet,
+    fmt::{self, Write},
+};
 
 use smallvec::SmallVec;
 use smol_str::{SmolStr, ToSmolStr};
@@ -23,20 +27,17 @@ pub struct Label {
 #[derive(Clone, Debug, Default)]
 struct Texts {
     words: Option<String>,
-    shown: Option<SmolStr>,
+    shown: Option<String>,
     meaning: Option<(TypeId, u64)>,
     signals: Vec<Signal>,
 }
 
 impl Label {
-    pub(crate) const BLANK: Label = Label {
-        action: SmolStr::new_static(""),
-        agent: None,
-        peer: None,
-        texts: None,
-        sets: None,
-        faulty: false,
-    };
+    #[inline]
+    pub(crate) fn blank() -> Label {
+        let action = SmolStr::new_static("");
+        Label { action, agent: None, peer: None, texts: None, sets: None, faulty: false }
+    }
 
     #[inline]
     pub(crate) fn new(action: &str, unfair: bool) -> Label {
@@ -71,6 +72,7 @@ impl Label {
 
     /// The visible label that the step [shows](Labelling::shows), or `None` if it is hidden. It is
     /// kept under [`Detail::Visible`] and [`Detail::Words`].
+    #[inline]
     pub fn shown(&self) -> Option<&str> {
         self.texts.as_ref()?.shown.as_deref()
     }
@@ -214,7 +216,9 @@ impl<'a> Labelling<'a> {
     #[inline]
     pub fn shows(mut self, label: impl fmt::Display) -> Self {
         if let (Some(it), Detail::Visible | Detail::Words) = (&mut self.label, self.detail) {
-            it.texts.get_or_insert_default().shown = Some(label.to_smolstr());
+            // With room for most labels, so that it is allocated once.
+            let text = it.texts.get_or_insert_default().shown.insert(String::with_capacity(48));
+            write!(text, "{label}").expect("a label can be written");
         }
         self
     }

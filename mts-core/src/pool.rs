@@ -14,8 +14,12 @@ impl<S> Pool<S> {
         Pool { slots: Vec::new(), len: 0 }
     }
 
-    pub fn with_capacity(capacity: usize) -> Self {
-        Pool { slots: Vec::with_capacity(capacity), len: 0 }
+    /// Adds an old state for the caller to write over, if there is one.
+    #[inline(always)]
+    pub fn revive(&mut self) -> Option<&mut S> {
+        let slot = self.slots.get_mut(self.len)?;
+        self.len += 1;
+        Some(slot)
     }
 
     #[inline(always)]

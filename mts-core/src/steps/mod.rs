@@ -1,6 +1,7 @@
 //! The buffer that a system enumerates its steps into.
 
 mod asking;
+mod paired;
 
 use std::{collections::BTreeSet, mem};
 
@@ -223,24 +224,6 @@ impl<S> Steps<S> {
         }
     }
 
-    /// Adds the steps of an inner system, with no label. `convert` makes each one's end from the inner
-    /// end and its label, which has only what the step [shows](Labelling::shows).
-    pub fn include_shown<T>(
-        &mut self,
-        steps: impl FnOnce(&mut Steps<T>),
-        mut convert: impl FnMut(T, &Label) -> S,
-    ) {
-        const USUAL: usize = 16;
-        let (states, labels) = (Pool::with_capacity(USUAL), Vec::with_capacity(USUAL));
-        let mut inner =
-            Steps { states, labels, shown_only: true, ..Steps::new(self.depth, Detail::Visible) };
-        steps(&mut inner);
-        self.note_bounds(&inner);
-        for (state, label) in inner.states.drain().zip(&inner.labels) {
-            self.push("", convert(state, label));
-        }
-    }
-
     /// Takes over what `inner` knows of the bounds.
     fn note_bounds<T>(&mut self, inner: &Steps<T>) {
         self.asked |= inner.asked;
@@ -312,7 +295,12 @@ impl<S> Steps<S> {
         if self.detail == Detail::States {
             return Labelling::NONE;
         }
-        let label = if self.shown_only { Label::BLANK } else { Label::new(action, self.unfair) };
-        Labelling::of(self.labels.push_mut(label), self.detail, self.shown_only)
+        // Made in its place, since moving a label costs more than making it.
+        let (count, unfair) = (self.labels.len(), self.unfair);
+        match self.shown_only {
+            true => self.labels.resize_with(count + 1, Label::blank),
+            false => self.labels.resize_with(count + 1, || Label::new(action, unfair)),
+        }
+        Labelling::of(&mut self.labels[count], self.detail, self.shown_only)
     }
 }

@@ -1,9 +1,10 @@
 //! The searches that are timed.
 
-use std::hash::Hash;
+use std::{hash::Hash, sync::Arc};
 
 use benches::models::{abd, ad, register, two_phase};
-use compose::{AnyStack, Checker, Property, Stack};
+use compose::{AnyStack, Checker, Property, Stack, Verdict};
+use mts_core::Layer;
 use stack_abd::Request::{Read, Write};
 use stack_generic::ModelLayer;
 use stateright::{Checker as _, Model};
@@ -68,15 +69,23 @@ fn actors(cases: &mut Vec<Case>, workload: &str, writes: usize) {
     }
 }
 
-/// ABD on three replicas, where one client writes and reads while another writes.
+/// ABD on three replicas, where one client writes while two read.
 fn replicas(cases: &mut Vec<Case>) {
-    const SCRIPTS: abd::Scripts = &[&[Write(1), Read], &[Write(2)]];
+    const SCRIPTS: abd::Scripts = &[&[Write(1)], &[Read], &[Read]];
     let group = abd::ours(SCRIPTS);
     cases.push(count("abd: mts count", Stack::new(group.clone()).erase(), checker()));
     theirs(cases, "abd: Stateright", || abd::counted(SCRIPTS));
-    let stack = Stack::new(group).refining_traces_of(stack_abd::specification(SCRIPTS.len(), 2));
-    // With no colon, since Stateright's states also hold their histories.
-    cases.push(check("abd, linearizable by mts", stack.erase(), checker()));
+    let register = stack_abd::specification(SCRIPTS.len(), 1);
+    let stack = Stack::new(group.clone()).refining_traces_of(register.clone());
+    cases.push(check("abd, counted and checked by mts", stack.erase(), checker()));
+    let (group, register): (Layer<_>, Layer<_>) = (Arc::new(group), Arc::new(register));
+    let decide = move || {
+        let outcome = checker().traces(&group, &register).expect("the layers are sound");
+        assert_eq!(outcome.verdict(), Verdict::Holds);
+        (outcome.coverage().states, outcome.coverage().transitions)
+    };
+    // With no colon, since these states also hold subsets or histories.
+    cases.push(("abd, linearizable by mts".to_owned(), Box::new(decide)));
     theirs(cases, "abd, linearizable by Stateright", || abd::linearizable(SCRIPTS));
 }
 

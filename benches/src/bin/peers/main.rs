@@ -81,6 +81,8 @@ fn print_ratios(results: &Results) {
     row("abd: bytes for a state in counting", bytes("abd: mts count"));
     let ratio = over("abd, linearizable by Stateright", "abd, linearizable by mts");
     row("abd: Stateright's fastest over mts, for linearizability", ratio);
+    let ratio = over("abd, linearizable by Stateright", "abd, counted and checked by mts");
+    row("abd: the same over `check`, which also counts", ratio);
     for workload in ["two-phase", "ad"] {
         let (tall, short) = (format!("{workload}, 8 links"), format!("{workload}, 2 links"));
         let ratio = over(&tall, &short).map(|ratio| ratio / 4.0);
