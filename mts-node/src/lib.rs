@@ -62,3 +62,7 @@ pub use store::capture_store_log;
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/node.md")]
 struct Manual;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/hosting.md")]
+struct Hosting;

@@ -1,6 +1,7 @@
 //! `mts node` as real processes on loopback.
 #![cfg(unix)]
 
+mod actors;
 mod clients;
 mod cordial;
 mod crashes;

@@ -28,7 +28,10 @@ mod link;
 mod react;
 mod routes;
 mod server;
+pub mod sim;
 mod status;
+#[cfg(test)]
+mod tests;
 mod timers;
 mod wire;
 

@@ -10,6 +10,7 @@
 mod audit;
 mod report;
 mod settings;
+pub(crate) mod storm;
 mod world;
 
 pub use self::{

@@ -56,7 +56,7 @@ impl Memory {
     }
 
     /// The bytes of all values that were committed.
-    #[cfg(all(test, feature = "protocols"))]
+    #[cfg(test)]
     pub(crate) fn written(&self) -> usize {
         self.lock().written
     }

@@ -1,5 +1,6 @@
 //! The node through its public interface: in simulation, and on loopback with real stores.
 
+mod actors;
 mod backups;
 mod cordial;
 mod folders;

@@ -21,14 +21,17 @@ pub struct Group {
 
 impl Group {
     pub fn new(agents: u16) -> Group {
+        Group::written(agents, Init::new(agents.into()).protocol(ad()))
+    }
+
+    pub fn written(agents: u16, init: Init) -> Group {
         let root = tempfile::tempdir().unwrap();
         // Below the ports that the system hands out, and drawn so that tests hardly ever meet.
         let mut rng = fastrand::Rng::with_seed(fastrand_seed(root.path()));
         let free =
             |base: &u16| (0..agents).all(|it| UdpSocket::bind(("127.0.0.1", base + it)).is_ok());
         let base = (0..1000).map(|_| rng.u16(10_000..20_000)).find(free).unwrap();
-        let init = Init::new(agents.into()).protocol(ad()).base_port(base);
-        Group { folders: init.write(root.path()).unwrap(), _root: root }
+        Group { folders: init.base_port(base).write(root.path()).unwrap(), _root: root }
     }
 
     pub fn server(&self, agent: usize) -> Server {

@@ -15,6 +15,7 @@ use super::{
     audit::{Audit, HashChain},
     report::Report,
     settings::Simulation,
+    storm::{Agenda, Weather},
 };
 use crate::{
     Digest, Peer, PublicKey, Roster, SecretKey,
@@ -65,15 +66,11 @@ struct World<'a> {
     settings: &'a Simulation,
     rng: Rng,
     now: Duration,
-    events: BTreeMap<(Duration, u64), Event>,
-    scheduled: u64,
+    events: Agenda<Event>,
     hosts: Vec<Host>,
     /// Each entry with its idempotency key, if it has one and so may be retried.
     entries: Vec<(Option<Digest>, Bytes)>,
-    calm: bool,
-    /// The chance of losing a message in the storm, and its longest delay in microseconds.
-    loss: f64,
-    delay: u64,
+    weather: Weather,
     lost_disk: Option<PublicKey>,
     audit: Audit,
     report: Report,
@@ -127,14 +124,11 @@ impl<'a> World<'a> {
         World {
             settings,
             entries: entries.collect(),
-            loss: [0.0, 0.02, 0.1, 0.3][rng.usize(..4)],
-            delay: [1_000, 20_000, 300_000][rng.usize(..3)],
+            weather: Weather::draw(&mut rng),
             rng,
             now: Duration::ZERO,
-            events: BTreeMap::new(),
-            scheduled: 0,
+            events: Agenda::new(),
             hosts,
-            calm: false,
             lost_disk: None,
             audit: Audit::new(settings.agents),
             report,
@@ -143,8 +137,7 @@ impl<'a> World<'a> {
     }
 
     fn run_until(&mut self, end: Duration) -> Result<(), String> {
-        while let Some(next) = self.events.first_entry().filter(|next| next.key().0 <= end) {
-            let ((time, _), event) = next.remove_entry();
+        while let Some((time, event)) = self.events.next(end) {
             self.now = time;
             match event {
                 Event::Deliver { to, incarnation, disks, input } => {
@@ -156,7 +149,7 @@ impl<'a> World<'a> {
                 }
                 Event::Wake(agent) if self.hosts[agent].wake == Some(time) => self.turn(agent)?,
                 Event::Wake(_) => {}
-                _ if self.calm => {}
+                _ if self.weather.is_calm => {}
                 Event::Submit(entry) => self.submit(entry),
                 Event::Read => self.read(),
                 Event::Crash(agent) if self.rng.bool() => self.crash(agent),
@@ -175,21 +168,16 @@ impl<'a> World<'a> {
         Ok(())
     }
 
-    fn at(&mut self, time: Duration, event: Event) {
-        self.scheduled += 1;
-        self.events.insert((time, self.scheduled), event);
-    }
-
     fn within(&mut self, micros: u64, event: Event) {
         let time = self.now + Duration::from_micros(self.rng.u64(..=micros));
-        self.at(time, event);
+        self.events.add(time, event);
     }
 
     fn wake(&mut self, agent: Agent, time: Duration) {
         let time = time.max(self.hosts[agent].busy).max(self.now);
         if self.hosts[agent].wake.is_none_or(|planned| time < planned) {
             self.hosts[agent].wake = Some(time);
-            self.at(time, Event::Wake(agent));
+            self.events.add(time, Event::Wake(agent));
         }
     }
 
@@ -292,18 +280,14 @@ impl<'a> World<'a> {
                 let to = self.hosts.iter().position(|host| host.key == peer);
                 let to = to.ok_or(format!("node {agent} writes to a stranger"))?;
                 let apart = self.hosts[agent].side != self.hosts[to].side;
-                if !self.calm && (apart || self.rng.f64() < self.loss) {
-                    self.report.lost += 1;
-                    return Ok(());
-                }
+                let delays = self.weather.delays(&mut self.rng, apart);
+                self.report.lost += u64::from(delays.is_empty());
                 let (incarnation, disks) =
                     (self.hosts[to].incarnation, u64::from(self.lost_disk.is_some()));
-                let delay = if self.calm { 1000 } else { self.delay };
-                for _ in 0..if self.rng.u8(..32) == 0 { 2 } else { 1 } {
+                for delay in delays {
                     let input = Input::Message(self.hosts[agent].key, message.clone());
-                    let time =
-                        self.hosts[agent].busy + Duration::from_micros(self.rng.u64(..delay));
-                    self.at(time, Event::Deliver { to, incarnation, disks, input });
+                    let time = self.hosts[agent].busy + delay;
+                    self.events.add(time, Event::Deliver { to, incarnation, disks, input });
                 }
             }
         }

@@ -8,11 +8,14 @@ use super::{Event, World};
 use crate::{
     Digest,
     core::Core,
-    sim::{report::Report, settings::Simulation},
+    sim::{
+        report::Report,
+        settings::Simulation,
+        storm::{STORM, Weather},
+    },
     trace,
 };
 
-const STORM: Duration = Duration::from_secs(12);
 /// How much virtual time the calm may take to reach each of its goals.
 const GOAL_TIMEOUT: Duration = Duration::from_secs(120);
 const QUIET: Duration = Duration::from_secs(5);
@@ -40,17 +43,15 @@ impl World<'_> {
             let agent = self.rng.usize(..agents);
             self.within(storm, Event::Crash(agent));
         }
-        for _ in 0..self.rng.u8(..4) {
-            let from = Duration::from_micros(self.rng.u64(..storm));
-            let to = from + Duration::from_millis(self.rng.u64(..3000));
-            self.at(from, Event::Split(true));
-            self.at(to, Event::Split(false));
+        for (from, to) in Weather::partitions(&mut self.rng) {
+            self.events.add(from, Event::Split(true));
+            self.events.add(to, Event::Split(false));
         }
         self.run_until(STORM)
     }
 
     fn calm(&mut self) -> Result<(), String> {
-        self.calm = true;
+        self.weather.is_calm = true;
         let agents = self.hosts.len();
         let first = self.rng.usize(..agents);
         let stopped = (0..self.settings.stopped.min(agents - 1)).map(|it| (first + it) % agents);

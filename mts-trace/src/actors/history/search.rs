@@ -45,7 +45,15 @@ struct Node {
     position: Position,
     /// The unanswered requests that have taken effect, in ascending order.
     used: Vec<usize>,
-    follows_unanswered: bool,
+    stage: Stage,
+}
+
+/// What is still to be tried from a node.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Both,
+    Answered,
+    Unanswered,
 }
 
 pub(super) struct Search<'a> {
@@ -74,21 +82,30 @@ impl<'a> Search<'a> {
     pub fn run(&self, effort: Effort) -> End {
         let position =
             Position { next: 0, early: Vec::new(), object: self.object.initial().clone() };
-        let mut stack = vec![Node { position, used: Vec::new(), follows_unanswered: false }];
+        let mut stack = vec![Node { position, used: Vec::new(), stage: Stage::Both }];
         let mut met: HashMap<Position, Vec<Vec<usize>>> = HashMap::new();
-        let (mut reached, mut nodes, mut tries) = (0, 0, 0);
+        let (mut reached, mut most, mut nodes, mut tries) = (0, MOST_NODES, 0, 0);
         while let Some(node) = stack.pop() {
             let Some(open) = self.open.get(node.position.next) else { return End::Found };
-            reached = reached.max(node.position.next);
+            if node.position.next > reached {
+                most += (node.position.next - reached) * open.len();
+                reached = node.position.next;
+            }
             if let Err(limit) = self.poll.ask(0) {
                 return End::GaveUp(reached, limit);
             }
-            let most = MOST_NODES + reached * (open.len() + self.unanswered.len());
             if nodes > most || tries > most * TRIES_PER_NODE {
                 return End::GaveUp(reached, "too many of them overlap".to_owned());
             }
+            let children = match node.stage {
+                Stage::Unanswered => self.after_unanswered(&node, effort),
+                _ => self.after_answered(&node, effort),
+            };
+            if node.stage == Stage::Both && !self.unanswered.is_empty() {
+                stack.push(Node { stage: Stage::Unanswered, ..node });
+            }
             // All are noted before any is searched, so that a short way to a node comes first.
-            for child in self.children(&node, effort).into_iter().rev() {
+            for child in children.into_iter().rev() {
                 let known = met.entry(child.position.clone()).or_default();
                 tries += 1 + known.len();
                 let is_within =
@@ -104,7 +121,7 @@ impl<'a> Search<'a> {
     }
 
     /// The likeliest first.
-    fn children(&self, node: &Node, effort: Effort) -> Vec<Node> {
+    fn after_answered(&self, node: &Node, effort: Effort) -> Vec<Node> {
         let (Position { next, early, object }, mut children) = (&node.position, Vec::new());
         for &number in self.open[*next].iter().filter(|it| !early.contains(it)) {
             let answered = &self.history.answered[number];
@@ -119,25 +136,28 @@ impl<'a> Search<'a> {
                 next += 1;
             }
             let position = Position { next, early, object: after };
-            let child = Node { position, used: node.used.clone(), follows_unanswered: false };
+            let child = Node { position, used: node.used.clone(), stage: Stage::Both };
             if is_certain {
                 return vec![child];
             }
             children.push(child);
         }
-        if effort == Effort::Hopeful && node.follows_unanswered {
-            return children;
-        }
+        children
+    }
+
+    /// The latest first.
+    fn after_unanswered(&self, node: &Node, effort: Effort) -> Vec<Node> {
+        let (Position { next, early, object }, mut children) = (&node.position, Vec::new());
+        let stage = if effort == Effort::Hopeful { Stage::Answered } else { Stage::Both };
         let is_used = |number| node.used.binary_search(&number).is_ok();
-        let called = self.unanswered.iter().enumerate().take_while(|(_, it)| it.0.after <= *next);
-        for (number, (operation, twin)) in called {
+        let called = self.unanswered.partition_point(|it| it.0.after <= *next);
+        for (number, (operation, twin)) in self.unanswered[..called].iter().enumerate().rev() {
             // Of equal requests, the earliest can stand for any.
             if !is_used(number) && twin.is_none_or(is_used) {
                 let after = self.object.apply(object, &operation.request).0;
                 if after != *object {
                     let position = Position { next: *next, early: early.clone(), object: after };
-                    let used = with(&node.used, number);
-                    children.push(Node { position, used, follows_unanswered: true });
+                    children.push(Node { position, used: with(&node.used, number), stage });
                 }
             }
         }

@@ -1,0 +1,6 @@
+//! Hosts of actors.
+
+mod hosts;
+mod simulation;
+mod tally;
+mod tampering;
