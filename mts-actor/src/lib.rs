@@ -56,6 +56,7 @@ mod labels;
 mod moves;
 mod network;
 mod reduce;
+mod replay;
 mod rerun;
 mod sight;
 mod symmetry;
@@ -73,5 +74,6 @@ pub use effects::{Effect, EffectOf, Effects};
 pub use group::Actors;
 pub use hostable::Hostable;
 pub use network::Network;
+pub use replay::{Machine, Replayed};
 #[doc(hidden)]
 pub use rerun::Rerun;

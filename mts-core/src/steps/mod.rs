@@ -34,6 +34,7 @@ pub struct Steps<S> {
     cuts: u64,
     /// How many of those cuts the constraint made.
     confined: u64,
+    summarised: bool,
     /// Whether a step is in no liveness set until the layer says.
     unfair: bool,
     /// Whether nothing is kept of a label but what it shows.
@@ -134,6 +135,13 @@ impl<S> Steps<S> {
         self.asked = true;
         self.cuts += u64::from(!within);
         within
+    }
+
+    /// Says that the layer tells its states apart by a summary, which it has only tested. No step is
+    /// kept out, but each pass is then `bounded`.
+    #[inline]
+    pub fn up_to_summary(&mut self) {
+        self.summarised = true;
     }
 
     /// Makes the steps out of this state unfair unless they are
@@ -238,6 +246,7 @@ impl<S> Steps<S> {
         self.asked |= inner.asked;
         self.cuts += inner.cuts;
         self.confined += inner.confined;
+        self.summarised |= inner.summarised;
     }
 
     /// Adds a copy of `from`, if `edit` accepts it.
