@@ -75,7 +75,7 @@ fn a_batch_is_one_commit_and_one_frame_and_costs_the_same_however_long_the_log()
     let mut core = started(&disk);
     let costs = Vec::from_iter((0..50).map(|batch| {
         let before = disk.written();
-        (0..100).for_each(|it| drop(core.ask(NOW, format!("{batch:02}{it:02}")).unwrap()));
+        (0..100).for_each(|it| _ = core.ask(NOW, format!("{batch:02}{it:02}")).unwrap());
         assert_eq!(disk.written(), before);
         let released = core.commit().unwrap();
         assert_eq!((released.frames.len(), released.answers.len()), (1, 100));

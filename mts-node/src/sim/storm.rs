@@ -18,9 +18,15 @@ impl<E> Agenda<E> {
         Agenda { events: BTreeMap::new(), added: 0 }
     }
 
-    pub(crate) fn add(&mut self, time: Duration, event: E) {
+    /// A number that it has not given before.
+    pub(crate) fn number(&mut self) -> u64 {
         self.added += 1;
-        self.events.insert((time, self.added), event);
+        self.added
+    }
+
+    pub(crate) fn add(&mut self, time: Duration, event: E) {
+        let number = self.number();
+        self.events.insert((time, number), event);
     }
 
     /// Takes the next event, unless it is after `end`.

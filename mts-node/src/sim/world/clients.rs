@@ -29,9 +29,9 @@ impl World<'_> {
     fn ask(&mut self, asked: Asked, request: Request) {
         let up = (0..self.hosts.len()).filter(|agent| self.hosts[*agent].core.is_some());
         let Some(agent) = self.rng.choice(up.collect::<Vec<_>>()) else { return };
-        self.scheduled += 1;
-        self.hosts[agent].unanswered.insert(self.scheduled, asked);
-        self.give(agent, Input::Request(self.scheduled, request));
+        let ticket = self.events.number();
+        self.hosts[agent].unanswered.insert(ticket, asked);
+        self.give(agent, Input::Request(ticket, request));
     }
 
     pub(super) fn answered(
