@@ -139,9 +139,15 @@ impl<'a, P: Hostable> Replay<'a, P> {
             let Some((from, serial)) = self.lacking(agent, step) else {
                 return Ok(Some((agent, line, step)));
             };
-            waits.push((self.head(from).is_some(), agent, line, from, serial));
+            waits.push((agent, line, from, serial));
         }
-        let Some((waits, agent, line, from, Serial(run, number))) = waits.into_iter().min() else {
+        // A step whose sender can never send it is the cause of the others' waiting.
+        let waits = waits.into_iter().map(|(agent, line, from, serial)| {
+            let steps = self.sheets.steps(from).iter();
+            let runs = steps.filter(|it| matches!(it.1.on, Cause::Start { .. })).count() as u64;
+            (self.head(from).is_some() && serial.0 <= runs, agent, line, from, serial)
+        });
+        let Some((waits, agent, line, from, Serial(run, number))) = waits.min() else {
             return Ok(None);
         };
         let needs = format!("the step needs message {number} of run {run} of actor {from}");
