@@ -92,14 +92,15 @@ impl<'a, P: Hostable> Replay<'a, P> {
     }
 
     /// A run begins once every actor has started, whenever that was.
-    fn begin(&mut self, stack: &AnyStack, found: &mut Validation) -> Result<Walk, Failure> {
+    fn begin(&mut self, stack: &AnyStack, found: &mut Validation) -> Result<Walk, Stop> {
         let sheets = self.sheets;
         if sheets.absent().count() == sheets.agents() {
             return Err(Failure::unknown(
                 &sheets.path(0),
                 1,
                 "no trace has a step, so nothing is checked",
-            ));
+            )
+            .into());
         }
         for agent in 0..sheets.agents() {
             let Some((line, step)) = sheets.steps(agent).first() else {
