@@ -3,6 +3,7 @@ use std::{collections::BTreeSet, time::Duration};
 use mts_actor::{Actor, Actors, Caller, Client, Configuration, Effects, Network, Protocol};
 use mts_core::{Agent, Set, Steps, System};
 use mts_stack::Stack;
+use serde::{Deserialize, Serialize};
 
 const SENDER: Agent = 0;
 
@@ -86,7 +87,7 @@ impl Protocol for Messages {
     type Durable = ();
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Message {
     Copy,
     Ack,
@@ -154,17 +155,20 @@ fn spread(now: &Configuration<Messages>) -> Option<Spread> {
     })
 }
 
-fn stack(agents: usize, sends: fn(Agent) -> bool) -> Stack<Configuration<Messages>> {
-    let nodes = Actors::on(Network::LossyFifo)
-        .capacity(1)
+fn nodes(agents: usize, sends: fn(Agent) -> bool) -> Actors<Messages> {
+    Actors::on(Network::LossyFifo)
         .actors((0..agents).map(|agent| Node { sends: sends(agent), ..Node::default() }))
-        .client(Client::asking([()]).at([SENDER]));
+}
+
+fn stack(nodes: Actors<Messages>) -> Stack<Configuration<Messages>> {
+    let agents = nodes.agents();
+    let nodes = nodes.capacity(1).client(Client::asking([()]).at([SENDER]));
     Stack::new(Broadcast(agents)).above(Dissemination(agents), outcome).above(nodes, spread)
 }
 
 /// The sender writes to everyone.
 pub fn direct(agents: usize) -> Stack<Configuration<Messages>> {
-    stack(agents, |p| p == SENDER)
+    stack(nodes(agents, |p| p == SENDER))
 }
 
 #[test]
@@ -179,8 +183,12 @@ fn sending_directly_fails_if_the_sender_crashes() {
 }
 
 /// Everyone who holds the message writes to everyone.
+pub fn relays(agents: usize) -> Actors<Messages> {
+    nodes(agents, |_| true)
+}
+
 pub fn relay(agents: usize) -> Stack<Configuration<Messages>> {
-    stack(agents, |_| true)
+    stack(relays(agents))
 }
 
 #[test]

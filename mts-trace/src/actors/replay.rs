@@ -92,14 +92,15 @@ impl<'a, P: Hostable> Replay<'a, P> {
     }
 
     /// A run begins once every actor has started, whenever that was.
-    fn begin(&mut self, stack: &AnyStack, found: &mut Validation) -> Result<Walk, Failure> {
+    fn begin(&mut self, stack: &AnyStack, found: &mut Validation) -> Result<Walk, Stop> {
         let sheets = self.sheets;
         if sheets.absent().count() == sheets.agents() {
             return Err(Failure::unknown(
                 &sheets.path(0),
                 1,
                 "no trace has a step, so nothing is checked",
-            ));
+            )
+            .into());
         }
         for agent in 0..sheets.agents() {
             let Some((line, step)) = sheets.steps(agent).first() else {
@@ -139,9 +140,15 @@ impl<'a, P: Hostable> Replay<'a, P> {
             let Some((from, serial)) = self.lacking(agent, step) else {
                 return Ok(Some((agent, line, step)));
             };
-            waits.push((self.head(from).is_some(), agent, line, from, serial));
+            waits.push((agent, line, from, serial));
         }
-        let Some((waits, agent, line, from, Serial(run, number))) = waits.into_iter().min() else {
+        // A step whose sender can never send it is the cause of the others' waiting.
+        let waits = waits.into_iter().map(|(agent, line, from, serial)| {
+            let steps = self.sheets.steps(from).iter();
+            let runs = steps.filter(|it| matches!(it.1.on, Cause::Start { .. })).count() as u64;
+            (self.head(from).is_some() && serial.0 <= runs, agent, line, from, serial)
+        });
+        let Some((waits, agent, line, from, Serial(run, number))) = waits.min() else {
             return Ok(None);
         };
         let needs = format!("the step needs message {number} of run {run} of actor {from}");
