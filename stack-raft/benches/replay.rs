@@ -17,7 +17,7 @@ use stack_chain::{Sc, Values};
 use stack_raft::{Bounds, Raft, Replica, Reply, Request, Saved, Status, Timer, Wire};
 
 const NODES: usize = 3;
-const BOUNDS: Bounds = Bounds { terms: 1, entries: 2, messages: 3 };
+const BOUNDS: Bounds = Bounds { terms: 1, entries: 2, messages: 2 };
 const VALUE: u8 = 7;
 
 /// Shared and hashed once, so that the time goes into replaying.

@@ -33,6 +33,10 @@ pub use specification::{Longest, longest, reaching, under};
 pub use status::{Role, Status};
 pub use wire::Wire;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/raft.md")]
+struct Manual;
+
 /// A replica as an actor.
 pub type Node<V> = Replayed<Raft<V>, Replica<V>>;
 

@@ -43,6 +43,10 @@ pub fn under<V: Value>(
     chain
         .above(group, Longest)
         .declaring(&[Property::Safe])
+        .measuring("terms with a committed entry", |now| {
+            let terms = |it: &Status<V>| it.committed().chunk_by(|a, b| a.0 == b.0).count() as u64;
+            statuses(now).map(terms).max().unwrap_or(0)
+        })
         .invariant("one leader in a term", |now| {
             !any_two(now, |one, other| one.leads() && other.leads() && one.term == other.term)
         })

@@ -15,11 +15,13 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 pub struct Wire<T>(Arc<T>);
 
 impl<T: Clone> Wire<T> {
-    pub(crate) fn new(message: T) -> Self {
+    /// Wraps a `message`.
+    pub fn new(message: T) -> Self {
         Wire(Arc::new(message))
     }
 
-    pub(crate) fn into_inner(self) -> T {
+    /// The message, copied if it is shared.
+    pub fn into_inner(self) -> T {
         Arc::unwrap_or_clone(self.0)
     }
 }

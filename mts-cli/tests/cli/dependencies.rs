@@ -188,6 +188,12 @@ fn each_crate_depends_only_on_what_it_should() {
 }
 
 #[test]
+fn the_raft_crate_is_out_of_this_workspace() {
+    let (members, graph) = workspace();
+    assert!(!members.contains("stack-raft") && !graph.contains_key("raft"));
+}
+
+#[test]
 fn no_tool_reaches_a_protocol_without_its_features() {
     let mut graph = tools("--no-default-features");
     assert_eq!(protocols_in_tools(&graph), [""; 0]);

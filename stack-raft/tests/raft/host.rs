@@ -14,19 +14,19 @@ use tempfile::TempDir;
 
 const PATIENCE: Duration = Duration::from_secs(60);
 
-fn raft() -> Command {
+pub fn raft() -> Command {
     Command::new(env!("CARGO_BIN_EXE_raft"))
 }
 
-struct Group {
+pub struct Group {
     folder: TempDir,
-    base: u16,
+    pub base: u16,
     nodes: [Option<Child>; 3],
 }
 
 impl Group {
     /// Starts three nodes, on the first free ports from `lowest`.
-    fn start(protocol: &str, lowest: u16) -> Group {
+    pub fn start(protocol: &str, lowest: u16) -> Group {
         let is_free = |port| {
             TcpListener::bind(("127.0.0.1", port)).is_ok()
                 && UdpSocket::bind(("127.0.0.1", port)).is_ok()
@@ -70,7 +70,7 @@ impl Group {
     }
 
     /// Asks until the reply has something under `key`.
-    fn insist(&self, node: usize, request: Value, key: &str) -> Value {
+    pub fn insist(&self, node: usize, request: Value, key: &str) -> Value {
         let start = Instant::now();
         loop {
             let reply = self.ask(node, &request).unwrap_or_default();

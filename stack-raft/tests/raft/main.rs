@@ -2,6 +2,7 @@
 
 mod check;
 mod host;
+mod manual;
 mod misuse;
 
 use mts_actor::{Actors, Client, Network};

@@ -3,10 +3,14 @@
 use std::time::Duration;
 
 use mts_actor::{Actors, Effects, Machine, Network, Replayed};
-use mts_core::{Agent, Detail, Steps, System};
+use mts_core::{Agent, Constrained, Detail, Steps, System};
 use mts_stack::{Check, Checker, Stack, Verdict};
-use raft::{Config, RawNode, eraftpb::Message, storage::MemStorage};
-use stack_chain::Values;
+use raft::{
+    Config, RawNode,
+    eraftpb::{Message, MessageType},
+    storage::MemStorage,
+};
+use stack_chain::{Sc, Values};
 use stack_raft::{Bounds, Mistake, Node, Now, Raft, Replica, Role, Timer, Wire, statuses};
 
 use crate::{clients, named, stack, three};
@@ -23,10 +27,7 @@ fn without_summary(check: &Check, asked: &[usize], mistake: Mistake) -> Now<u8> 
         let mut steps = Steps::new(None, Detail::Words);
         group.steps(&now, &mut steps);
         (0..3).for_each(|node| group.restart(node).steps(&now, &mut steps));
-        let place = steps
-            .labels()
-            .iter()
-            .position(|it| it.to_string().contains(step) || step.contains(&it.to_string()));
+        let place = steps.labels().iter().position(|it| step.starts_with(&it.to_string()));
         steps.states()[place.expect(step)].clone()
     })
 }
@@ -34,14 +35,21 @@ fn without_summary(check: &Check, asked: &[usize], mistake: Mistake) -> Now<u8> 
 #[test]
 fn a_vote_that_leaves_before_it_is_saved_gives_two_leaders_and_two_chains() {
     let (mistake, asked) = (Mistake::SendBeforeSave, [0, 2]);
-    let check = |restarting| {
-        let bounds = Bounds { terms: 1, entries: 2, messages: 2 };
-        let stack = stack(three(&asked, Some(mistake)).capacity(1), bounds, restarting);
-        stack.check(&Checker::new()).unwrap()
-    };
-    assert_eq!(check(&[]).verdict(), Verdict::Bounded);
+    let bounds = Bounds { terms: 1, entries: 2, messages: 2 };
+    let unharmed = stack(three(&[], Some(mistake)).capacity(1), bounds, &[]);
+    assert_eq!(unharmed.check(&Checker::new()).unwrap().verdict(), Verdict::Bounded);
 
-    let report = check(&[1]);
+    // The two chains are far off, so the search keeps to runs in which only 1 follows.
+    let group = three(&asked, Some(mistake)).capacity(1);
+    let narrow = Constrained::new(stack_raft::within(group.clone(), bounds), |now: &Now<u8>| {
+        now.messages().all(|it| it.2.msg_type != MessageType::MsgHeartbeat)
+            && statuses(now).enumerate().all(|(node, it)| match node {
+                1 => it.role == Role::Follower,
+                _ => it.term == 0 || (it.role != Role::Follower && it.vote == Some(node)),
+            })
+    });
+    let stack = stack_raft::under(Stack::new(Sc::new(Values::any([0]))), narrow);
+    let report = stack.with_fault(group.restart(1)).check(&Checker::new()).unwrap();
     let leaders = named(&report, "one leader in a term");
     assert!(words(leaders).iter().any(|it| it.contains("1 restarts")), "{report}");
     let end = without_summary(leaders, &asked, mistake);
