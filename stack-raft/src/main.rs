@@ -23,7 +23,7 @@ fn stack(given: &Parameters, mistake: Option<Mistake>) -> Stack<Now<String>> {
         .capacity(given.capacity());
     // A log is longer only if the network has repeated a proposal.
     let entries = terms + each * given.clients();
-    let messages = given.capacity() * given.agents();
+    let messages = given.capacity() * (given.agents() - 1);
     let layer = stack_raft::within(group, Bounds { terms: terms as u64, entries, messages });
     let stack = stack_raft::under(Stack::new(Sc::new(values)), layer);
     if terms > 1 && mistake.is_none() { stack_raft::reaching(stack) } else { stack }
@@ -36,7 +36,7 @@ fn entry(name: &str, about: &str, mistake: Option<Mistake>) -> Entry {
         .clients(1)
         .values(1)
         .network(Network::LossyFifo)
-        .caveat("at most --agents times --capacity messages are in flight, on all links together")
+        .caveat("all links together hold at most as many messages as --capacity broadcasts")
         .hosting(move |nodes| {
             stack_raft::nodes::<String>(Network::LossyFifo, nodes, &Values::any([]), mistake)
         })
