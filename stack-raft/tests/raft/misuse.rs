@@ -35,7 +35,7 @@ fn without_summary(check: &Check, asked: &[usize], mistake: Mistake) -> Now<u8> 
 #[test]
 fn a_vote_that_leaves_before_it_is_saved_gives_two_leaders_and_two_chains() {
     let (mistake, asked) = (Mistake::SendBeforeSave, [0, 2]);
-    let bounds = Bounds { terms: 1, entries: 2, messages: 2 };
+    let bounds = Bounds { terms: 1, entries: 2, messages: 3 };
     let unharmed = stack(three(&[], Some(mistake)).capacity(1), bounds, &[]);
     assert_eq!(unharmed.check(&Checker::new()).unwrap().verdict(), Verdict::Bounded);
 
