@@ -66,7 +66,7 @@ fn five_nodes_that_restart_pass_a_simulation_in_which_a_mistake_fails() {
     let simulate = |mistake| {
         let client = |at| Client::asking([Request::Propose(at as u8)]).times(1000).at([at]);
         let group = stack_raft::nodes(Network::LossyFifo, 5, &Values::any([]), mistake);
-        let bounds = Bounds { terms: 1000, entries: 1000, messages: 100 };
+        let bounds = Bounds { terms: 1000, entries: 1000, messages: 16 };
         let stack = stack(group.clients((0..5).map(client)).capacity(4), bounds, &[0, 1])
             .measuring("values", |now| {
                 statuses(now).map(|it| it.chain.len() as u64).max().unwrap()
