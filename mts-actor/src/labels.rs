@@ -44,10 +44,10 @@ pub(crate) fn label<P: Protocol>(
             match &tables.events[event].value.1 {
                 Event::Start => {}
                 Event::Request(caller, request) => {
-                    drop(label.calls(caller.client(), request).meaning(request))
+                    _ = label.calls(caller.client(), request).meaning(request)
                 }
                 Event::Timeout(_) if !owed => {}
-                Event::Message(sender, _) if !owed => drop(label.hearing(*sender)),
+                Event::Message(sender, _) if !owed => _ = label.hearing(*sender),
                 Event::Timeout(_) => {
                     let timer = tables.events[event].digest as usize;
                     label.owed(|| Set::of("each timer of {}", [agent, timer]).weak());
@@ -78,8 +78,8 @@ fn delivery<P: Protocol>(mut label: Labelling, from: &Configuration<P>, event: I
                 label = label.owed(|| set(event, place));
             }
         }
-        Network::Lossy => drop(label.owed(|| set(event, 0))),
-        _ => drop(label.owed(|| set(event, 0).weak())),
+        Network::Lossy => _ = label.owed(|| set(event, 0)),
+        _ => _ = label.owed(|| set(event, 0).weak()),
     }
 }
 
