@@ -66,6 +66,8 @@ pub struct Effects<P: Protocol> {
     /// Each option that was taken, in words, if those are wanted.
     pub(crate) chosen: Option<Vec<String>>,
     hosted: bool,
+    /// Whether the driver follows one run, and copies a state only to look at it.
+    pub(crate) is_followed: bool,
     /// Where a replayed machine tells its group what its verdicts rest on.
     pub(crate) findings: Option<Arc<Findings>>,
 }
@@ -159,7 +161,17 @@ impl<P: Protocol> Effects<P> {
     /// No effect yet, of actor `me` among so many `actors`. Each choice takes its first option.
     pub fn new(me: Agent, actors: usize) -> Self {
         let (list, choices, choose) = (Vec::new(), Vec::new(), Box::new(|_| 0));
-        Effects { me, actors, list, choose, choices, chosen: None, hosted: false, findings: None }
+        Effects {
+            me,
+            actors,
+            list,
+            choose,
+            choices,
+            chosen: None,
+            hosted: false,
+            is_followed: false,
+            findings: None,
+        }
     }
 
     /// Marks the reaction as running on a host. The driver marks all of an actor's reactions so, its

@@ -37,6 +37,8 @@ pub(crate) struct Setup<P: Protocol> {
     pub clients: Vec<Client<P::Request>>,
     /// How many of the first actors are interchangeable.
     pub symmetric: usize,
+    /// How often the first reactions are run again. Only tests of other things lower it.
+    pub repeats: usize,
     pub is_final: Option<Predicate<Configuration<P>>>,
 }
 
@@ -46,12 +48,20 @@ impl<P: Protocol> Actors<P> {
         let path = std::any::type_name::<P>().split('<').next().unwrap_or_default();
         let name = path.rsplit("::").next().unwrap_or(path).to_owned();
         let (actors, clients) = Default::default();
-        let setup =
-            Setup { name, network, capacity: 2, actors, clients, symmetric: 0, is_final: None };
+        let setup = Setup {
+            name,
+            network,
+            capacity: 2,
+            actors,
+            clients,
+            symmetric: 0,
+            repeats: 24,
+            is_final: None,
+        };
         Actors { setup, built: Arc::default() }
     }
 
-    fn edit(mut self, edit: impl FnOnce(&mut Setup<P>)) -> Self {
+    pub(crate) fn edit(mut self, edit: impl FnOnce(&mut Setup<P>)) -> Self {
         edit(&mut self.setup);
         Actors { setup: self.setup, built: Arc::default() }
     }

@@ -72,6 +72,7 @@ impl<P: Protocol> Rerun<P> {
         let mut script = Vec::from(choices).into_iter();
         let mut out =
             Effects::new(agent, self.members.len()).choosing(move |_| script.next().unwrap_or(0));
+        out.is_followed = true;
         let member = &mut self.members[agent];
         member.known_local = None;
         match &event {
@@ -129,6 +130,16 @@ impl<P: Protocol> Rerun<P> {
     pub fn end_call(&mut self, client: usize) -> Option<P::Reply> {
         let place = self.desk.calls.iter().position(|it| it.caller.client() == client)?;
         self.desk.calls.remove(place).reply
+    }
+
+    /// How the actors as they were added compare with those of the group of `other`. Each that is not equal
+    /// comes with both in words, which are the same where they cannot be compared, as machines cannot.
+    pub fn differences(group: &Actors<P>, other: &Configuration<P>) -> Vec<(Agent, [String; 2])> {
+        let pairs = group.setup.actors.iter().zip(&other.tables().setup.actors).enumerate();
+        let unequal = pairs.filter(|(_, (ours, theirs))| ours != theirs);
+        unequal
+            .map(|(agent, (ours, theirs))| (agent, [ours, theirs].map(|it| format!("{it:?}"))))
+            .collect()
     }
 
     /// The first message in flight on a link.

@@ -5,7 +5,10 @@ use std::{
     fmt,
     hash::{Hash, Hasher},
     mem,
-    sync::{Arc, Mutex, PoisonError, atomic::Ordering::Relaxed},
+    sync::{
+        Arc, Mutex, PoisonError,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
 };
 
 use mts_core::{Agent, AnyState, State};
@@ -16,7 +19,7 @@ use super::{
     input::{Summary, feed},
     replayer::{EdgeOf, Replayer},
 };
-use crate::{Actor, Caller, Effects, Event, EventOf, Protocol};
+use crate::{Actor, Caller, Effects, Event, EventOf, Protocol, tables::lock};
 
 /// An [`Actor`] made of a [`Machine`].
 ///
@@ -25,7 +28,7 @@ use crate::{Actor, Caller, Effects, Event, EventOf, Protocol};
 /// runs, or give a [summary](Self::summarised). Each replay is compared with what happened the first
 /// time, and a difference is an error that names the input.
 ///
-/// On a host it holds one live machine, and keeps no inputs.
+/// On a host, and when a trace is validated, it holds one live machine and keeps no inputs.
 ///
 /// ```
 /// use std::sync::mpsc;
@@ -85,6 +88,9 @@ enum Stage<P: Protocol, M: Machine<P>> {
     After(EdgeOf<P, M>),
     /// The lock only makes it `Sync`.
     Hosted(Mutex<M>),
+    /// In a recorded run, one machine takes every step, and no summary is trusted. Copies share it, and
+    /// keep the view and the number of their own step.
+    Followed(Arc<Mutex<M>>, Arc<M::View>, u64),
 }
 
 impl<P: Protocol, M: Machine<P>> Replayed<P, M> {
@@ -120,6 +126,7 @@ impl<P: Protocol, M: Machine<P>> Replayed<P, M> {
     pub fn view(&self) -> &M::View {
         match &self.stage {
             Stage::After(edge) => &edge.look.view,
+            Stage::Followed(_, view, _) => view,
             _ => panic!("{} has a view only once it has started in a check", type_name::<M>()),
         }
     }
@@ -129,13 +136,14 @@ impl<P: Protocol, M: Machine<P>> Replayed<P, M> {
         match &self.stage {
             Stage::New => (NEW, 0),
             Stage::After(edge) => (edge.to, edge.digest),
+            Stage::Followed(.., step) => (usize::MAX, *step),
             Stage::Hosted(_) => Self::no_history(),
         }
     }
 
     #[cfg(test)]
     pub(crate) fn states_met(&self) -> usize {
-        crate::tables::lock(&self.replayer.known).0.nodes.len()
+        lock(&self.replayer.known).0.nodes.len()
     }
 
     fn no_history() -> ! {
@@ -150,6 +158,17 @@ impl<P: Protocol, M: Machine<P>> Replayed<P, M> {
         if let Stage::Hosted(machine) = &mut self.stage {
             let machine = machine.get_mut().unwrap_or_else(PoisonError::into_inner);
             return feed(machine, restored, event, out);
+        }
+        if out.is_followed {
+            static STEPS: AtomicU64 = AtomicU64::new(0);
+            let shared = match mem::replace(&mut self.stage, Stage::New) {
+                Stage::Followed(machine, ..) => machine,
+                _ => Arc::new(Mutex::new((self.replayer.make)())),
+            };
+            feed(&mut *lock(&shared), restored, event, out);
+            let view = Arc::new(lock(&shared).view());
+            self.stage = Stage::Followed(shared, view, STEPS.fetch_add(1, Relaxed));
+            return;
         }
         let findings = out.findings.clone().unwrap_or_default();
         if self.replayer.summary.is_some() && !findings.summarised.load(Relaxed) {
@@ -185,6 +204,9 @@ impl<P: Protocol, M: Machine<P>> Clone for Replayed<P, M> {
         let stage = match &self.stage {
             Stage::New => Stage::New,
             Stage::After(edge) => Stage::After(edge.clone()),
+            Stage::Followed(machine, view, step) => {
+                Stage::Followed(machine.clone(), view.clone(), *step)
+            }
             Stage::Hosted(_) => Self::no_history(),
         };
         Replayed { replayer: self.replayer.clone(), stage, restored: self.restored.clone() }
@@ -210,7 +232,7 @@ impl<P: Protocol, M: Machine<P>> fmt::Debug for Replayed<P, M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.stage {
             Stage::New => f.write_str("not started"),
-            Stage::After(edge) => edge.look.view.fmt(f),
+            Stage::After(_) | Stage::Followed(..) => self.view().fmt(f),
             Stage::Hosted(_) => write!(f, "a live {}", type_name::<M>()),
         }
     }

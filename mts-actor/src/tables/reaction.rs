@@ -14,6 +14,8 @@ use crate::{AnyActor, Caller, Effect, EffectOf, Effects, Event, EventOf, Protoco
 
 /// The most ways in which one reaction's choices may fall.
 const MOST_OUTCOMES: usize = 1 << 16;
+/// So many reactions are run again and again, since a hash set of two has its usual order half the time.
+const REPEAT_UP_TO: usize = 256;
 /// So many reactions are run twice, to find a handler that is no function. Later, one in `SAMPLE` is.
 const RUN_TWICE_UP_TO: usize = 4096;
 const SAMPLE: u64 = 16;
@@ -149,11 +151,16 @@ impl<P: Protocol> Tables<P> {
         let is_tested = (number as usize) < RUN_TWICE_UP_TO
             || (self.locals[cause.local].digest ^ self.events[cause.event].digest)
                 .is_multiple_of(SAMPLE);
+        let repeats = match (number as usize) < REPEAT_UP_TO {
+            true => self.setup.repeats,
+            false => usize::from(is_tested),
+        };
         for tried in 0.. {
             cancellation_point();
             assert!(tried < MOST_OUTCOMES, "{} in over {tried} ways", self.reacts(cause));
             let Some((reaction, mut choices)) = self.run(cause, &script) else { break };
-            if is_tested && !self.run(cause, &script).is_some_and(|it| it.0.does_as(&reaction)) {
+            let recurs = |_| self.run(cause, &script).is_some_and(|it| it.0.does_as(&reaction));
+            if !(0..repeats).all(recurs) {
                 panic!(
                     "{} differently each time. A handler may not read a clock, a global, a random \
                      number or the order of a hash map; use `Effects::choose`",

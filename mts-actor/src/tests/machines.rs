@@ -179,7 +179,7 @@ fn counted(hours: usize) -> (Timed, Arc<AtomicUsize>) {
 fn machines_are_made_for_local_states_and_not_for_configurations() {
     let (actor, made) = counted(6);
     let group = Actors::on(Network::Fifo).actors(vec![actor.summarised(|_| ()); 6]);
-    let group = group.client(Client::asking([0]).at([0]));
+    let group = group.client(Client::asking([0]).at([0])).edit(|it| it.repeats = 1);
     let states = Stack::new(group).count(&Checker::new()).unwrap().layers[0].coverage.states;
     assert_eq!(states, 8 * 6u64.pow(6));
     assert!(made.load(Relaxed) < 400, "{made:?}");
@@ -199,4 +199,15 @@ fn on_a_host_one_machine_lives_and_no_input_is_kept() {
     (0..1042).for_each(|_| drop(hosted(&mut actor, Event::Timeout(0))));
     assert_eq!(hosted(&mut actor, Event::Request(caller, 0)), [Effect::Reply(caller, 42)]);
     assert_eq!((made.load(Relaxed), actor.states_met()), (1, 1));
+}
+
+#[test]
+fn a_recorded_run_is_followed_by_the_real_machine_whatever_its_summary() {
+    let actor = clock(|ticks| Some(usize::from(ticks >= 500))).summarised(|_| ());
+    let mut run = crate::Rerun::new(&alone(actor), 0);
+    run.react(0, Event::Start, &[]);
+    let first = run.configuration();
+    (0..500).for_each(|_| drop(run.react(0, Event::Timeout(0), &[])));
+    let shown = |now: &crate::Configuration<Random>| format!("{:?}", now.actor::<Timed>(0));
+    assert_ne!(shown(&first), shown(&run.configuration()));
 }

@@ -132,6 +132,7 @@ fn equal_groups_have_equal_configurations() {
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Odd(usize, Option<&'static str>);
 
+static SELDOM: AtomicUsize = AtomicUsize::new(0);
 static CALLS: AtomicUsize = AtomicUsize::new(0);
 
 impl std::hash::Hash for Odd {
@@ -142,6 +143,7 @@ impl Actor<Toy> for Odd {
     fn on_message(&mut self, _: Agent, _: char, out: &mut Effects<Toy>) {
         match self.1 {
             Some("global") => self.0 = CALLS.fetch_add(1, Relaxed),
+            Some("seldom") => self.0 = usize::from(SELDOM.fetch_add(1, Relaxed) == 9),
             Some("stranger") => out.send(2, 'x'),
             Some("unsure") => self.0 = out.choose([self.0, 1]),
             _ => self.0 += 1,
@@ -158,6 +160,7 @@ fn mistakes_are_named() {
     let own = Fault::new("own", |now: &Now, out| _ = out.push("stay", now.clone()));
     for (found, expected) in [
         (error(any(group(Some("global"))), Checker::new()), "differently each time"),
+        (error(any(group(Some("seldom"))), Checker::new()), "differently each time"),
         (error(any(group(Some("stranger"))), Checker::new()), "sends 'x' to 2, in a group of 2"),
         (error(any(group(None)).invariant("role", |it| held(it) > 'a'), Checker::new()), "not a"),
         (

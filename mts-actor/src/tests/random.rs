@@ -124,6 +124,7 @@ pub fn group(seed: u64, is_fair: bool) -> Actors<Random> {
             .at([random.usize(0..count)]),
     };
     Actors::on(network)
+        .edit(|it| it.repeats = 1)
         .actors(vec![actor; count])
         .clients((0..clients).map(client))
         .capacity(random.usize(1..=3))

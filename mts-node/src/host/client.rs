@@ -24,6 +24,9 @@ pub enum NoReply {
     /// The node has stopped. A request that it took before may still take effect.
     #[error("the node has stopped: {0}")]
     Stopped(String),
+    /// The node records a trace, which cannot hold the request. The actor was not given it.
+    #[error("this node's trace cannot hold the request: {0}")]
+    Untraceable(String),
     /// The node's actor has another role than the one that was to be [read](Client::read).
     #[error("this node's actor is no {0}")]
     OtherRole(&'static str),

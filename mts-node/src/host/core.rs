@@ -128,7 +128,7 @@ impl<P: Hostable> Core<P> {
                 },
                 Kind::Reply => match codec::decode(item.body) {
                     Ok((caller, reply)) if self.open.contains(&caller) => {
-                        self.record(now, Some(Cause::Reply { from, serial }), &[], &[])?;
+                        self.record(now, Some(Cause::Reply { from, serial }), &[], &[]);
                         self.answer(caller, reply);
                     }
                     Ok(_) => {}
@@ -162,6 +162,11 @@ impl<P: Hostable> Core<P> {
             text: shown(&message),
         });
         self.react(now, cause, Event::Message(from, message))
+    }
+
+    /// Why the node cannot take `request`, if it cannot.
+    pub(super) fn objection(&self, request: &P::Request) -> Option<String> {
+        self.ledger.is_tracing().then(|| step::recorded::<P>(request).err())?
     }
 
     /// Takes a request, and names it. As in a check, a client asks again only once it has its reply.

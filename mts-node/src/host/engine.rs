@@ -76,6 +76,11 @@ impl<P: Hostable> Engine<P> {
                 let now = clock.now();
                 match command {
                     Command::Link(heard, _permit) => core.hear(now, heard)?,
+                    Command::Client(Ask::Request(request, reply, _))
+                        if let Some(why) = core.objection(&request) =>
+                    {
+                        let _ = reply.send(Err(NoReply::Untraceable(why)));
+                    }
                     Command::Client(Ask::Request(request, reply, _room)) => {
                         let waiter = Waiter { reply, since: now.steady, _room };
                         waiting.insert(core.ask(now, request)?, waiter);

@@ -55,7 +55,7 @@ impl<P: Hostable> Core<P> {
         guarded(&self.name, doing, || self.actor.react(event, &mut out))?;
         self.reactions += 1;
         let (choices, effects) = (out.choices().to_vec(), out.into_list());
-        self.record(now, cause, &choices, &effects)?;
+        self.record(now, cause, &choices, &effects);
         // A broadcast is encoded once.
         let mut last = None;
         effects.into_iter().try_for_each(|effect| self.apply(now, effect, &mut last))
@@ -67,14 +67,11 @@ impl<P: Hostable> Core<P> {
         cause: Option<Cause>,
         choices: &[(usize, usize)],
         effects: &[EffectOf<P>],
-    ) -> Result<(), Error> {
-        let Some(cause) = cause.filter(|_| self.ledger.is_tracing()) else { return Ok(()) };
+    ) {
+        let Some(cause) = cause.filter(|_| self.ledger.is_tracing()) else { return };
         let step =
             Step::new::<P>(now.wall, cause, choices.iter().map(|it| it.0).collect(), effects);
-        let step =
-            step.map_err(|it| self.broken(format!("a trace needs replies as JSON: {it}")))?;
         self.ledger.record(step);
-        Ok(())
     }
 
     fn apply(

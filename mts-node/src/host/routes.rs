@@ -31,7 +31,10 @@ pub(super) fn routes<P: Hostable>(client: Client<P>, limits: Limits) -> Router {
 
 impl From<NoReply> for Failure {
     fn from(cause: NoReply) -> Failure {
-        unavailable(cause.to_string())
+        match cause {
+            NoReply::Untraceable(_) => bad(cause.to_string()),
+            _ => unavailable(cause.to_string()),
+        }
     }
 }
 

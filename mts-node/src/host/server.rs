@@ -150,8 +150,15 @@ impl<P: Hostable> Host<P> {
         }
         // Before the trace is touched.
         Ledger::claim(&mut store, &name, &roster)?;
-        let recover = |path| Writer::recover(path, &header_of(&name, &roster), u64::MAX);
-        let mut trace = settings.trace_file().map(recover).transpose()?;
+        // The store cannot give back what a trace has lost, so a damaged one is left as it is.
+        let open = |path| {
+            Writer::open(path, &header_of(&name, &roster)).map_err(|problem| {
+                Error::Setup(format!(
+                    "{problem}. Put the node's own trace back, or run it with no trace"
+                ))
+            })
+        };
+        let mut trace = settings.trace_file().map(open).transpose()?;
         let ledger = Ledger::open(store, trace.as_ref().map(Writer::steps))?;
         let seed = random().map_err(|cause| Error::system("get random bytes", cause))?;
         let seed = u64::from_le_bytes(std::array::from_fn(|it| seed[it]));

@@ -11,7 +11,7 @@ mod sheet;
 #[doc(hidden)]
 pub mod step;
 
-use mts_actor::{Actors, Configuration, Hostable};
+use mts_actor::{Actors, Configuration, Hostable, Rerun};
 use mts_core::System;
 use mts_stack::{AnyStack, Property, Walk};
 use mts_text::Problem;
@@ -41,16 +41,18 @@ pub fn validate<P: Hostable>(
     if !traces.faulty.is_empty() {
         return Err(traces.problem("the traces of actors cannot leave out a faulty one"));
     }
-    if stack.layers()[0].initial().downcast::<Configuration<P>>().is_none() {
+    let start = stack.layers()[0].initial();
+    let Some(checked) = start.downcast::<Configuration<P>>() else {
         let (lowest, hosted) = (stack.names()[0], std::any::type_name::<P>());
         return Err(traces.problem(format!("the layer {lowest} is no group of actors of {hosted}")));
-    }
+    };
     let is_left_out = |kind| match kind {
         Property::Traces => false,
         _ => kind == Property::Deadlock || !Walk::checks(kind),
     };
     let left_out = stack.not_checked(is_left_out, "only safety is judged");
     found.notes = left_out.iter().map(|it| format!("not checked: {it}")).collect();
+    compare(group, checked, &mut found);
 
     match Sheets::read(&mut traces).and_then(|it| judge(group, stack, &it, &traces, &mut found)) {
         Ok(()) => {}
@@ -64,6 +66,23 @@ pub fn validate<P: Hostable>(
     Ok(found)
 }
 
+/// Says where the actors that ran may not be those that are checked.
+fn compare<P: Hostable>(group: &Actors<P>, checked: &Configuration<P>, found: &mut Validation) {
+    let differences = Rerun::differences(group, checked);
+    match differences.iter().find(|(_, [hosted, checked])| hosted != checked) {
+        Some((agent, [hosted, checked])) => warn(
+            found,
+            format!(
+                "actor {agent} runs as `{hosted}`, and a check explores `{checked}` in its place"
+            ),
+        ),
+        None if differences.is_empty() => {}
+        None => {
+            found.notes.push("the actors that ran cannot be compared with those of a check".into())
+        }
+    }
+}
+
 fn judge<P: Hostable>(
     group: &Actors<P>,
     stack: &AnyStack,
@@ -71,8 +90,10 @@ fn judge<P: Hostable>(
     traces: &Traces,
     found: &mut Validation,
 ) -> Result<(), Stop> {
-    let idle = |agent| format!("actor {agent} has no recorded step, so it is taken only to start");
-    found.notes.extend(sheets.absent().map(idle));
+    for agent in sheets.absent() {
+        let why = if sheets.is_given(agent) { "has no step" } else { "was not given" };
+        warn(found, format!("the trace of actor {agent} {why}, so nothing that it did is checked"));
+    }
     let (history, mut doubt) = Replay::run(group, stack, sheets, &traces.poll, found)?;
     let specifications = stack.trace_specifications();
     if specifications.is_empty() {

@@ -176,7 +176,6 @@ impl<'a, P: Hostable> Replay<'a, P> {
             None => Default::default(),
         };
         let again = Step::new::<P>(step.at, step.on.clone(), choices, &effects);
-        let again = again.map_err(|cause| format!("a reply has no JSON form: {cause}"))?;
         if again.replies != step.replies {
             let [recorded, given] =
                 [step, &again].map(|it| shown(&format_args!("{}", serde_json::json!(it.replies))));

@@ -12,6 +12,10 @@ pub const VERSION: u32 = 1;
 /// How many bytes of a message or a timer are shown.
 const SHOWN: usize = 160;
 
+/// The JSON of a request, and of all replies of one step, may have so many bytes and levels.
+const MOST_BYTES: usize = crate::LINE_LIMIT / 3;
+const MOST_LEVELS: usize = 100;
+
 /// What a host sends on one link is numbered from 0 in each of its runs, which count from 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Serial(pub u64, pub u64);
@@ -27,7 +31,7 @@ pub struct Step {
     /// The place of the option that each choice took.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub choices: Vec<usize>,
-    /// Each reply as a client gets it.
+    /// Each reply as a client gets it, or `null` where a trace cannot hold that.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub replies: Vec<(Caller, Value)>,
     /// A [`Digest`] of all effects.
@@ -64,14 +68,15 @@ pub enum Cause {
 }
 
 impl Step {
-    /// The record of a reaction. It fails if a reply has no JSON form.
+    /// The record of a reaction.
     pub fn new<P: Hostable>(
         at: u64,
         on: Cause,
         choices: Vec<usize>,
         effects: &[EffectOf<P>],
-    ) -> Result<Step, serde_json::Error> {
+    ) -> Step {
         let (mut digest, mut replies) = (Digest::default(), Vec::new());
+        let mut room = MOST_BYTES;
         for effect in effects {
             match effect {
                 Effect::Send(to, message) => digest.add(&("send", to, message)),
@@ -81,12 +86,39 @@ impl Step {
                 Effect::Erase(slot) => digest.add(&("erase", slot)),
                 Effect::Reply(caller, reply) => {
                     digest.add(&("reply", caller.client(), caller.serial(), reply));
-                    replies.push((*caller, serde_json::to_value(reply)?));
+                    replies.push((*caller, json(reply, &mut room).unwrap_or_default()));
                 }
                 other => digest.add(other),
             }
         }
-        Ok(Step { at, on, choices, replies, effects: digest.finish() })
+        Step { at, on, choices, replies, effects: digest.finish() }
+    }
+}
+
+/// `value` as JSON that a trace can hold, whose bytes are taken from `room`.
+fn json(value: &impl Serialize, room: &mut usize) -> Result<Value, String> {
+    fn fits(value: &Value, levels: usize) -> bool {
+        match value {
+            Value::Array(all) => levels > 0 && all.iter().all(|it| fits(it, levels - 1)),
+            Value::Object(all) => levels > 0 && all.values().all(|it| fits(it, levels - 1)),
+            _ => true,
+        }
+    }
+    let value = serde_json::to_value(value).map_err(|it| it.to_string())?;
+    if !fits(&value, MOST_LEVELS) {
+        return Err(format!("it is nested more than {MOST_LEVELS} deep"));
+    }
+    let left = room.checked_sub(value.to_string().len());
+    *room = left.ok_or_else(|| format!("its JSON has over {MOST_BYTES} bytes"))?;
+    Ok(value)
+}
+
+/// `request` as a trace holds it, or why a replay would not get it back.
+pub fn recorded<P: Hostable>(request: &P::Request) -> Result<Value, String> {
+    let value = json(request, &mut { MOST_BYTES })?;
+    match P::Request::deserialize(&value) {
+        Ok(again) if again == *request => Ok(value),
+        _ => Err("its JSON does not read back as it was".to_owned()),
     }
 }
 

@@ -201,3 +201,55 @@ fn only_a_network_that_loses_nothing_is_warned_of() {
     let warned = Network::ALL.iter().filter(|it| warning_for("it", **it).is_some());
     assert_eq!(Vec::from_iter(warned.map(|it| it.name())), ["fifo", "unordered", "duplicating"]);
 }
+
+#[tokio::test]
+async fn a_trace_that_was_cut_or_saved_again_is_refused_and_left_as_it_is() {
+    let group = shelf();
+    let node = keeper(&group).trace(true).start().unwrap();
+    node.client().request(Order::Put(1)).await.unwrap();
+    node.stop().unwrap();
+    let path = group.folders[0].join("trace.jsonl");
+    let whole = fs::read_to_string(&path).unwrap();
+    let cut = format!("{}\n", whole.trim_end().rsplit_once('\n').unwrap().0);
+    for changed in [cut, whole.replace('\n', "\r\n")] {
+        fs::write(&path, &changed).unwrap();
+        let error = keeper(&group).trace(true).start().unwrap_err().to_string();
+        assert!(error.contains("trace.jsonl") && error.contains("own trace back"), "{error}");
+        assert_eq!(fs::read_to_string(&path).unwrap(), changed);
+    }
+    fs::write(&path, whole).unwrap();
+    assert_eq!(restored(keeper(&group).trace(true).start().unwrap()).await, [1]);
+}
+
+/// Answers a number with so many bytes.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Filler;
+
+impl Protocol for Filler {
+    type Message = ();
+    type Timer = ();
+    type Request = u128;
+    type Reply = String;
+    type Durable = ();
+}
+
+impl Actor<Filler> for Filler {
+    fn on_message(&mut self, _: Agent, (): (), _: &mut Effects<Filler>) {}
+
+    fn on_request(&mut self, caller: Caller, bytes: u128, out: &mut Effects<Filler>) {
+        out.reply(caller, "x".repeat(bytes as usize));
+    }
+}
+
+#[tokio::test]
+async fn what_a_trace_cannot_hold_does_not_stop_the_node() {
+    let (group, actors) = (shelf(), Actors::on(NETWORK).actor(Filler));
+    let host = Host::open(&group.folders[0], "shelf", |_| actors.clone()).unwrap();
+    let node = host.clients(None).trace(true).start().unwrap();
+    assert!(matches!(node.client().request(1 << 64).await, Err(NoReply::Untraceable(_))));
+    assert_eq!(node.client().request(5 << 20).await.unwrap().len(), 5 << 20);
+    node.stop().unwrap();
+    let traces = mts_trace::Traces::open([group.folders[0].join("trace.jsonl")]).unwrap();
+    let stack = mts_stack::Stack::new(actors.clone());
+    assert!(mts_trace::actors::validate(&actors, &stack, traces).unwrap().is_accepted());
+}

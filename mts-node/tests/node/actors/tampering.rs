@@ -86,3 +86,17 @@ fn a_wrong_clock_is_warned_of_and_rejects_nothing() {
     let found = judge(&run, Bug::None).unwrap();
     assert!(found.is_accepted() && found.warnings[0].contains("clocks are off"), "{found}");
 }
+
+#[test]
+fn a_missing_trace_and_other_actors_than_those_checked_are_warned_of() {
+    let warnings = |found: Result<Validation, Problem>| found.unwrap().warnings.join("\n");
+    let starts = Vec::from_iter(recorded().iter().map(|events| events[..1].to_vec()));
+    assert!(warnings(judge(&starts[..2], Bug::None)).contains("actor 2 was not given"));
+    assert!(!warnings(judge(&starts, Bug::None)).contains("actor"));
+
+    let traces = counting(Bug::None).run(3).unwrap().traces;
+    let files = traces.into_iter().enumerate().map(|it| (it.0.to_string(), Cursor::new(it.1)));
+    let other = tally::stack(Bug::ReadsAtBackups);
+    let found = validate(&tally::group(Bug::None), &other, Traces::read(files).unwrap());
+    assert!(warnings(found).contains("a check explores `Tally { total: 0, bug: ReadsAtBackups }`"));
+}
