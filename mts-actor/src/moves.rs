@@ -3,7 +3,7 @@
 use mts_core::Agent;
 
 use crate::{
-    Configuration, Event, Protocol,
+    Configuration, Protocol,
     tables::{Cause, Change, Desk, Handler, Reaction, Take, Turn},
     world::Memo,
 };
@@ -49,7 +49,7 @@ impl<'a, P: Protocol> Memo<'a, P> {
         let handler = match source {
             Source::Events(handler) => handler,
             Source::Crash(agent, handler) => {
-                return react(self, agent, handler, tables.event(agent, Event::Start), None, None);
+                return react(self, agent, handler, tables.start(agent), None, None);
             }
         };
         for agent in 0..from.len() {

@@ -61,7 +61,7 @@ impl AnyState {
 
     /// The same fault over erased states.
     pub fn fault<S: State>(fault: &Fault<S>) -> Fault<AnyState> {
-        fault.convert(|state: &AnyState| state.typed::<S>().clone(), AnyState::new)
+        fault.erased()
     }
 
     /// The same implementation over erased states.

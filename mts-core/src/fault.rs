@@ -1,9 +1,17 @@
 //! Safety faults, liveness faults and fail-stop, as values that wrap any layer.
 
-use std::{any::Any, collections::BTreeSet, fmt, sync::Arc};
+use std::{
+    any::Any,
+    collections::BTreeSet,
+    fmt,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+};
 
 use crate::{
-    Agent, Label, Layer, Quotient, Reduction, Scope, Set, State, Steps, Symmetry, System,
+    Agent, AnyState, Label, Layer, Quotient, Reduction, Scope, Set, State, Steps, Symmetry, System,
     system::{enumerates, inherited},
 };
 
@@ -78,6 +86,14 @@ pub struct Fault<S> {
     extra: Option<Extra<S>>,
     excuses: Excuses,
     tag: Option<Arc<dyn Any + Send + Sync>>,
+    origin: Option<Origin>,
+}
+
+/// The steps of an erased fault on their own type, and whether each watch of the erased ones is over.
+#[derive(Clone)]
+struct Origin {
+    extra: Arc<dyn Any + Send + Sync>,
+    watches: Vec<Arc<AtomicBool>>,
 }
 
 impl<S: State> Fault<S> {
@@ -91,7 +107,7 @@ impl<S: State> Fault<S> {
 
     /// A liveness fault: an exemption from fairness.
     pub fn excusing(name: impl Into<String>, excuses: Excuses) -> Self {
-        Fault { name: name.into(), extra: None, excuses, tag: None }
+        Fault { name: name.into(), extra: None, excuses, tag: None, origin: None }
     }
 
     /// Fail-stop: `agent` may stop for good at any point.
@@ -114,17 +130,30 @@ impl<S: State> Fault<S> {
     }
 
     /// The same fault, which shows `watch` each state with the buffer that has its steps, and the
-    /// place of the first of those.
+    /// place of the first of those. It may stop once `watch` has said that it has seen enough.
     #[must_use]
-    pub fn watched_by(self, watch: impl Fn(&S, &Steps<S>, usize) + Send + Sync + 'static) -> Self {
+    pub fn watched_by(
+        mut self,
+        watch: impl Fn(&S, &Steps<S>, usize) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        let is_done = Arc::<AtomicBool>::default();
+        self.origin.iter_mut().for_each(|it| it.watches.push(is_done.clone()));
         let extra = self.extra.map(|extra| -> Extra<S> {
             Arc::new(move |from, out| {
                 let first = out.states().len();
                 extra(from, out);
-                watch(from, out, first);
+                if !is_done.load(Relaxed) && watch(from, out, first) {
+                    is_done.store(true, Relaxed);
+                }
             })
         });
         Fault { extra, ..self }
+    }
+
+    pub(crate) fn erased(&self) -> Fault<AnyState> {
+        let origin =
+            self.extra.clone().map(|it| Origin { extra: Arc::new(it), watches: Vec::new() });
+        Fault { origin, ..self.convert(|it: &AnyState| it.typed::<S>().clone(), AnyState::new) }
     }
 
     /// The name, as `--fault` takes it.
@@ -165,18 +194,40 @@ impl<S: State> Fault<S> {
             extra,
             excuses: self.excuses.clone(),
             tag: self.tag.clone(),
+            origin: None,
         }
+    }
+}
+
+impl Fault<AnyState> {
+    /// The same fault over states `S`. If it was [erased](AnyState::fault) from those, its steps are then
+    /// made with no detour.
+    pub fn typed<S: State>(&self) -> Fault<S> {
+        let fault = self.convert(|it: &S| AnyState::new(it.clone()), |it| it.typed::<S>().clone());
+        let origin = self.origin.as_ref().and_then(|it| {
+            Some((it.extra.downcast_ref::<Extra<S>>()?.clone(), it.watches.clone()))
+        });
+        let (Some((direct, watches)), Some(watched)) = (origin, fault.extra.clone()) else {
+            return fault;
+        };
+        let extra =
+            move |from: &S, out: &mut Steps<S>| match watches.iter().all(|it| it.load(Relaxed)) {
+                true => direct(from, out),
+                false => watched(from, out),
+            };
+        Fault { extra: Some(Arc::new(extra)), ..fault }
     }
 }
 
 impl<S> Clone for Fault<S> {
     fn clone(&self) -> Self {
-        let Fault { name, extra, excuses, tag } = self;
+        let Fault { name, extra, excuses, tag, origin } = self;
         Fault {
             name: name.clone(),
             extra: extra.clone(),
             excuses: excuses.clone(),
             tag: tag.clone(),
+            origin: origin.clone(),
         }
     }
 }

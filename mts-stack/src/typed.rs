@@ -140,8 +140,5 @@ fn with_faults<S: State>(layer: &Layer<S>, faults: &[Fault<AnyState>]) -> Layer<
     if !faults.iter().any(Fault::is_safety_fault) {
         return layer.clone();
     }
-    let typed = |fault: &Fault<AnyState>| {
-        fault.convert(|state: &S| AnyState::new(state.clone()), |next| next.typed::<S>().clone())
-    };
-    Arc::new(Faulty::new(layer.clone(), faults.iter().map(typed)))
+    Arc::new(Faulty::new(layer.clone(), faults.iter().map(Fault::typed)))
 }

@@ -100,6 +100,7 @@ impl AnyStack {
                         watched.fired.store(true, Relaxed);
                     }
                 }
+                watched.fired.load(Relaxed)
             };
             *fault = fault.clone().watched_by(watch);
         }

@@ -8,7 +8,7 @@ mod inbox;
 mod intern;
 mod reaction;
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use mts_core::{Agent, fingerprint};
 
@@ -31,12 +31,14 @@ pub(crate) struct Tables<P: Protocol> {
     /// The handlers of [`Handler::Deviant`].
     pub rules: Mutex<Vec<Rule<P>>>,
     pub findings: Arc<Findings>,
+    starts: OnceLock<Vec<Id>>,
 }
 
 impl<P: Protocol> Tables<P> {
     pub fn new(setup: Setup<P>) -> Self {
-        let (locals, events, inboxes, desks, reactions, rules, findings) = Default::default();
-        Tables { setup, locals, events, inboxes, desks, reactions, rules, findings }
+        let (locals, events, inboxes, desks, reactions, rules, findings, starts) =
+            Default::default();
+        Tables { setup, locals, events, inboxes, desks, reactions, rules, findings, starts }
     }
 
     #[inline]
@@ -47,6 +49,12 @@ impl<P: Protocol> Tables<P> {
     pub fn event(&self, agent: Agent, event: EventOf<P>) -> Id {
         let digest = fingerprint(&(agent, &event));
         self.events.intern((agent, event), digest)
+    }
+
+    /// The event that starts `agent`.
+    pub fn start(&self, agent: Agent) -> Id {
+        let all = || (0..self.actors()).map(|it| self.event(it, Event::Start)).collect();
+        self.starts.get_or_init(all)[agent]
     }
 
     /// The sender, the receiver and the message of an event that is one.

@@ -95,6 +95,8 @@ impl Validate {
         let (mut given, mut claim, nodes) =
             (self.stack.clone(), ClaimArgs::default(), traces.agents());
         claim.steps = self.steps;
+        // The actors may be made for their network.
+        given.group.network = entry.network.and(Some(mts_actor::Network::LossyFifo));
         // With no header to trust, any size will do for the rejection.
         let is_altered = traces.protocol().is_none();
         let is_free = entry.agents.is_some() && given.agents.is_none() && !is_altered;
