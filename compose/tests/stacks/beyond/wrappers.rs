@@ -26,6 +26,9 @@ impl System for Full {
     fn constraint(&self, state: &u8) -> bool {
         *state != 1
     }
+    fn without_backlog(&self, _: &u8, _: &[usize]) -> Option<u8> {
+        Some(0)
+    }
     fn is_final(&self, state: &u8) -> bool {
         *state == 1
     }
@@ -59,8 +62,7 @@ fn summary<S: State>(layer: impl System<State = S>) -> String {
             Vec::from_iter(of_steps),
             inside,
             layer.stated(),
-            layer.actions(),
-            layer.faults()
+            layer.actions()
         )
     )
 }
@@ -79,4 +81,16 @@ fn no_wrapper_drops_anything() {
     ] {
         assert_eq!(wrapped, plain);
     }
+}
+
+/// These two concern only the lowest layer, which a `Gs` is not.
+#[test]
+fn no_wrapper_of_a_lowest_layer_drops_its_faults_or_its_backlog() {
+    fn keeps<S: State>(layer: impl System<State = S>) -> bool {
+        layer.faults().len() == 1 && layer.without_backlog(&layer.initial(), &[]).is_some()
+    }
+    let layer: Layer<u8> = Arc::new(Full);
+    assert!(keeps(layer.clone()) && keeps(AnyState::layer(layer)));
+    assert!(keeps(Faulty::new(Full, [])) && keeps(Constrained::new(Full, |_| true)));
+    assert!(keeps(Instance::of_states(Full, |_| true)));
 }
